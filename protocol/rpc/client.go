@@ -1,0 +1,172 @@
+package rpc
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"sync"
+	"time"
+)
+
+const dialTimeout = 3 * time.Second
+
+// Client makes calls. It is safe for concurrent use.
+type Client struct {
+	server  *Server
+	resolve func(PeerID) (address string, ok bool)
+
+	mu     sync.RWMutex
+	pools  map[PeerID]*pool
+	closed bool
+}
+
+// NewClient returns the client of the process that s serves. resolve gives a
+// peer's advertised address, and is asked whenever a connection is needed.
+func NewClient(s *Server, resolve func(PeerID) (address string, ok bool)) *Client {
+	return &Client{server: s, resolve: resolve, pools: map[PeerID]*pool{}}
+}
+
+// Call sends a request and waits for the reply. It does not keep the request.
+// A call to this process runs the handler directly.
+func (c *Client) Call(ctx context.Context, to PeerID, m Method, request []byte) ([]byte, error) {
+	if to == c.server.self {
+		return c.server.callLocal(ctx, m, request)
+	}
+	var x exchange
+	if err := x.start(ctx, c, c.pool(to), header{kind: kindCall, method: m}, request); err != nil {
+		return nil, err
+	}
+	return x.reply()
+}
+
+// CallAddress calls whichever node listens at address, on a connection of its
+// own. It is for forming and joining a cluster, when ids are not yet known.
+func (c *Client) CallAddress(ctx context.Context, address string, m Method, request []byte) ([]byte, error) {
+	p := newPool("", address)
+	defer p.close(errClosed)
+	var x exchange
+	if err := x.start(ctx, c, p, header{kind: kindCall, method: m}, request); err != nil {
+		return nil, err
+	}
+	return x.reply()
+}
+
+// Open sends a request whose handler sends frames, and returns once it is sent.
+// ctx covers the whole stream, which the caller must close.
+func (c *Client) Open(ctx context.Context, to PeerID, m Method, request []byte) (*Stream, error) {
+	if to == c.server.self {
+		return c.server.openLocal(ctx, m, request)
+	}
+	x := new(exchange)
+	if err := x.start(ctx, c, c.pool(to), header{kind: kindOpen, method: m}, request); err != nil {
+		return nil, err
+	}
+	return &Stream{source: x}, nil
+}
+
+// DialGossip opens a stream to the HandleGossip receiver of the node at address.
+func (c *Client) DialGossip(ctx context.Context, address string) (net.Conn, error) {
+	socket, err := dial(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := socket.Write(greeting{service: serviceGossip, version: protocolVersion, caller: c.server.self}.encode()); err != nil {
+		_ = socket.Close()
+		return nil, err
+	}
+	return socket, nil
+}
+
+// Abort fails the calls in flight to a peer that was found dead, and drops the
+// connections to it. Later calls dial again.
+func (c *Client) Abort(to PeerID) {
+	c.mu.Lock()
+	p := c.pools[to]
+	delete(c.pools, to)
+	c.mu.Unlock()
+	if p != nil {
+		p.close(errAborted)
+	}
+}
+
+// Close fails all calls to other processes, now and later.
+func (c *Client) Close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.closed = true
+	for _, p := range c.pools {
+		p.close(errClosed)
+	}
+}
+
+// Traffic returns what this process has sent and received so far.
+func (c *Client) Traffic() Traffic { return c.server.meter.read() }
+
+func (c *Client) pool(to PeerID) *pool {
+	c.mu.RLock()
+	p := c.pools[to]
+	c.mu.RUnlock()
+	if p != nil {
+		return p
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if p = c.pools[to]; p == nil {
+		p = newPool(to, "")
+		if c.closed {
+			p.close(errClosed)
+		}
+		c.pools[to] = p
+	}
+	return p
+}
+
+// connect returns a connection of p that is free for one call.
+func (c *Client) connect(ctx context.Context, p *pool) (*connection, error) {
+	cluster := c.server.Cluster()
+	if conn := p.take(cluster); conn != nil {
+		return conn, nil
+	}
+	if err := context.Cause(p.ctx); err != nil {
+		return nil, err
+	}
+	address := p.address
+	if address == "" {
+		var ok bool
+		if address, ok = c.resolve(p.peer); !ok {
+			return nil, fmt.Errorf("the address of node %s is not known", p.peer)
+		}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(p.ctx, cancel)()
+	socket, err := dial(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	conn := newConnection(socket, cluster)
+	_ = socket.SetDeadline(time.Now().Add(handshakeTimeout))
+	release := context.AfterFunc(ctx, conn.cut)
+	err = c.server.greet(conn.link, hello{c.server.self, p.peer, cluster})
+	if !release() {
+		err = ctx.Err()
+	}
+	if err == nil {
+		err = p.add(conn)
+	}
+	if err != nil {
+		conn.close()
+		return nil, fmt.Errorf("connecting to %s: %w", address, err)
+	}
+	_ = socket.SetDeadline(time.Time{})
+	conn.meter = &c.server.meter
+	return conn, nil
+}
+
+func dial(ctx context.Context, address string) (net.Conn, error) {
+	dialer := net.Dialer{
+		Timeout:         dialTimeout,
+		KeepAliveConfig: net.KeepAliveConfig{Enable: true, Idle: 10 * time.Second, Interval: 3 * time.Second, Count: 4},
+	}
+	return dialer.DialContext(ctx, "tcp", address)
+}

@@ -1,0 +1,171 @@
+package rpc
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"runtime/debug"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Config is what a process shows to its peers.
+type Config struct {
+	Self PeerID
+	// Secret, unless empty, is proved by both ends and encrypts all calls.
+	Secret string
+	Logger *slog.Logger
+}
+
+// Server answers calls, and holds the identity that its Client presents.
+type Server struct {
+	self     PeerID
+	tls      *tls.Config
+	logger   *slog.Logger
+	cluster  atomic.Pointer[string]
+	handlers [256]atomic.Pointer[Handler]
+	gossip   atomic.Pointer[func(net.Conn)]
+	meter    meter
+
+	ctx    context.Context // ends at Close
+	cancel context.CancelFunc
+	mu     sync.Mutex // orders additions to tasks before Close's wait
+	tasks  sync.WaitGroup
+}
+
+// NewServer returns a server with no handlers and no cluster.
+func NewServer(c Config) (*Server, error) {
+	if c.Self == "" || len(c.Self) > maxIDSize {
+		return nil, fmt.Errorf("a node id has 1 to %d bytes, not %d", maxIDSize, len(c.Self))
+	}
+	s := &Server{self: c.Self, logger: c.Logger}
+	if s.logger == nil {
+		s.logger = slog.New(slog.DiscardHandler)
+	}
+	if c.Secret != "" {
+		var err error
+		if s.tls, err = tlsFromSecret(c.Secret); err != nil {
+			return nil, fmt.Errorf("deriving a key from the cluster secret: %w", err)
+		}
+	}
+	s.SetCluster("")
+	s.ctx, s.cancel = context.WithCancel(context.Background())
+	return s, nil
+}
+
+// SetCluster names the cluster that this node belongs to. From then on it makes
+// and takes no calls with a node of another. A node of none may call any.
+func (s *Server) SetCluster(id string) { s.cluster.Store(&id) }
+
+// Cluster returns what SetCluster set.
+func (s *Server) Cluster() string { return *s.cluster.Load() }
+
+// Handle sets the handler of m, at any time. Until then calls fail with ErrNotSent.
+func (s *Server) Handle(m Method, h Handler) { s.handlers[m].Store(&h) }
+
+// HandleGossip sets the receiver of connections made by Client.DialGossip.
+// It owns each connection, and must not block for long: Close waits for it.
+// The secret does not cover these streams, which memberlist encrypts itself.
+func (s *Server) HandleGossip(accept func(net.Conn)) { s.gossip.Store(&accept) }
+
+// Serve accepts connections until Close, then closes the listener and returns nil.
+func (s *Server) Serve(listener net.Listener) error {
+	if !s.enter() {
+		return listener.Close()
+	}
+	defer s.tasks.Done()
+	defer func() { _ = listener.Close() }()
+	defer context.AfterFunc(s.ctx, func() { _ = listener.Close() })()
+	for {
+		socket, err := listener.Accept()
+		switch {
+		case err == nil:
+			s.tasks.Go(func() { s.serveSocket(socket) })
+		case s.ctx.Err() != nil:
+			return nil
+		case errors.Is(err, net.ErrClosed):
+			return err
+		default: // Out of file descriptors, most likely.
+			s.logger.Warn("cannot accept a peer connection", "error", err)
+			select {
+			case <-time.After(250 * time.Millisecond):
+			case <-s.ctx.Done():
+			}
+		}
+	}
+}
+
+// Close stops listening, cuts all connections and waits for their handlers.
+func (s *Server) Close() {
+	s.mu.Lock()
+	s.cancel()
+	s.mu.Unlock()
+	s.tasks.Wait()
+}
+
+// enter adds a task for Close to wait for, unless Close has begun.
+func (s *Server) enter() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ctx.Err() != nil {
+		return false
+	}
+	s.tasks.Add(1)
+	return true
+}
+
+func (s *Server) serveSocket(socket net.Conn) {
+	cut := func() { _ = socket.Close() }
+	release := context.AfterFunc(s.ctx, cut)
+	defer release()
+	_ = socket.SetDeadline(time.Now().Add(handshakeTimeout))
+	g, err := readGreeting(socket)
+	if accept := s.gossip.Load(); err == nil && g.service == serviceGossip && accept != nil && release() {
+		_ = socket.SetDeadline(time.Time{})
+		(*accept)(socket)
+		return
+	}
+	defer cut()
+	if err != nil || g.service != serviceCalls {
+		return
+	}
+	l := newLink(socket)
+	h, err := s.admit(l, g)
+	if err != nil {
+		s.logger.Debug("refused a peer connection", "from", socket.RemoteAddr(), "caller", g.caller, "error", err)
+		return
+	}
+	_ = socket.SetDeadline(time.Time{})
+	l.meter = &s.meter
+	newResponder(s, l, h).run()
+}
+
+func (s *Server) handler(m Method) (Handler, error) {
+	if h := s.handlers[m].Load(); h != nil {
+		return *h, nil
+	}
+	return nil, fmt.Errorf("node %s does not serve method %d", s.self, m)
+}
+
+// invoke runs a handler. Its error, if any, is an *Error.
+func (s *Server) invoke(ctx context.Context, h Handler, request []byte, send func([]byte) error) (reply []byte, err error) {
+	defer func() {
+		if p := recover(); p != nil {
+			s.logger.Error("a peer call panicked", "panic", p, "stack", string(debug.Stack()))
+			reply, err = nil, &Error{Message: fmt.Sprintf("internal error on node %s: %v", s.self, p)}
+		}
+	}()
+	if reply, err = h(ctx, request, send); err != nil {
+		return nil, asError(err)
+	}
+	if err := checkSize(reply); err != nil {
+		return nil, err
+	}
+	return reply, nil
+}
+
+func refuseFrame([]byte) error { return errNotStream }
