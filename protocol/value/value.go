@@ -47,8 +47,8 @@ func (s Kinds) Has(k Kind) bool { return s&(1<<k) != 0 }
 // edges need no allocation.
 type Value struct {
 	ptr  unsafe.Pointer // a string's bytes, a list's items, a *Map or a *Path
-	a, b uint64         // a is the number, the node's id or the length
-	tag  uint64         // the Kind in the low byte
+	a, b uint64         // a is the number, the node's id or the length; b is the Size of a list or map
+	tag  uint64         // the Kind in the low byte; above it, the depth of a list or map
 }
 
 // Kind returns the type of v. The accessors below are valid only for their own kind.
@@ -103,9 +103,10 @@ func String(s string) Value {
 // Str returns the string in v.
 func (v Value) Str() string { return unsafe.String((*byte)(v.ptr), int(v.a)) }
 
-// List returns items as a value. The slice must not change afterwards.
+// List returns items as a value. It reads each item once, and the slice must not change afterwards.
 func List(items []Value) Value {
-	return Value{ptr: unsafe.Pointer(unsafe.SliceData(items)), a: uint64(len(items)), tag: uint64(KindList)}
+	size, depth := measure(items)
+	return Value{ptr: unsafe.Pointer(unsafe.SliceData(items)), a: uint64(len(items)), b: size, tag: uint64(KindList) | depth<<8}
 }
 
 // List returns the items of the list in v.
@@ -129,8 +130,36 @@ func (m *Map) Get(key string) (Value, bool) {
 	return Value{}, false
 }
 
-// Value returns m as a value. The map must not change afterwards.
-func (m *Map) Value() Value { return Value{ptr: unsafe.Pointer(m), tag: uint64(KindMap)} }
+// Value returns m as a value. It reads each entry once, and the map must not change afterwards.
+func (m *Map) Value() Value {
+	if m == nil {
+		m = &Map{}
+	}
+	size, depth := measure(m.Values)
+	size += uint64(unsafe.Sizeof(*m))
+	for _, key := range m.Keys {
+		size += uint64(unsafe.Sizeof(key)) + uint64(len(key))
+	}
+	return Value{ptr: unsafe.Pointer(m), b: size, tag: uint64(KindMap) | depth<<8}
+}
 
 // Map returns the map in v.
 func (v Value) Map() *Map { return (*Map)(v.ptr) }
+
+// Point returns a place on Earth, given in degrees.
+func Point(latitude, longitude float32) Value {
+	return Value{a: uint64(math.Float32bits(latitude)), b: uint64(math.Float32bits(longitude)), tag: uint64(KindPoint)}
+}
+
+// Point returns the coordinates of the point in v.
+func (v Value) Point() (latitude, longitude float32) {
+	return math.Float32frombits(uint32(v.a)), math.Float32frombits(uint32(v.b))
+}
+
+// Vector returns elements as a value. The slice must not change afterwards.
+func Vector(elements []float32) Value {
+	return Value{ptr: unsafe.Pointer(unsafe.SliceData(elements)), a: uint64(len(elements)), tag: uint64(KindVector)}
+}
+
+// Vector returns the elements of the vector in v.
+func (v Value) Vector() []float32 { return unsafe.Slice((*float32)(v.ptr), int(v.a)) }
