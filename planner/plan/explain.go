@@ -128,6 +128,9 @@ func (x *explainer) describeVarExpand(op *VarExpand) (name, detail string) {
 func describeRowOp(op Op) (name, detail string) {
 	switch op := op.(type) {
 	case *Filter:
+		if op.Lenient {
+			return "Filter", "early"
+		}
 		return "Filter", ""
 	case *Project:
 		return "Project", ""
@@ -136,6 +139,9 @@ func describeRowOp(op Op) (name, detail string) {
 	case *Aggregate:
 		return "Aggregate", [...]string{Partial: "partial", Final: "final"}[op.Phase]
 	case *Distinct:
+		if op.Partial {
+			return "Distinct", "partial"
+		}
 		return "Distinct", ""
 	case *Sort:
 		if op.Partial {

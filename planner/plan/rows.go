@@ -4,6 +4,9 @@ package plan
 type Filter struct {
 	Stage
 	Where Expr
+	// Lenient marks an early copy of a later Filter. It keeps the rows, or whole batches, on which Where
+	// fails, so that only a row that matches the rest of the pattern can raise the error.
+	Lenient bool
 }
 
 // Item computes a slot.
@@ -59,6 +62,8 @@ type Aggregate struct {
 type Distinct struct {
 	Stage
 	Keys []Slot
+	// Partial marks one that only saves traffic at the end of a subplan. It may let duplicates through.
+	Partial bool
 }
 
 // SortKey is one key of a Sort.
@@ -108,6 +113,7 @@ type Apply struct {
 
 // HashJoin runs Plan once, with the same argument as Input, and gives each row
 // with each row of Plan, in order, for which Left = Right. With no keys that is every pair.
+// Plan runs when the first row has arrived, and so sees what Input wrote.
 type HashJoin struct {
 	Stage
 	Plan        Op
