@@ -1,0 +1,75 @@
+// Package eigon writes Eigon, the data format of the Eigenius project, as JSON
+// or as deterministic CBOR, and defines the document in which a query's result is given.
+package eigon
+
+import (
+	"strings"
+	"unicode/utf8"
+)
+
+// ID is the key under which a top-level resource has its IRI. It is the only key that is not an IRI.
+const ID = "@id"
+
+// IsA is the property that lists a resource's classes.
+const IsA = core + "is_a"
+
+const (
+	core  = "urn:eigenius:core:"
+	query = "urn:eigenius:query:"
+)
+
+// DataType is the IRI of one of the core ontology's data types.
+type DataType string
+
+// The data types that a column may have.
+const (
+	String  DataType = core + "string"
+	Boolean DataType = core + "boolean"
+	Integer DataType = core + "integer"
+	Float   DataType = core + "float"
+)
+
+// IsIRI reports whether s is a scheme, a colon, and some text with no white space.
+func IsIRI(s string) bool {
+	scheme, rest, _ := strings.Cut(s, ":")
+	if scheme == "" || rest == "" || !isLetter(scheme[0]) {
+		return false
+	}
+	for _, c := range []byte(scheme) {
+		if !isLetter(c) && !isDigit(c) && c != '+' && c != '.' && c != '-' {
+			return false
+		}
+	}
+	return !strings.ContainsAny(rest, " \t\n\v\f\r") && utf8.ValidString(rest)
+}
+
+// LabelIRI returns the class that a label stands for.
+func LabelIRI(label string) string { return nameIRI("urn:shoal:label:", label) }
+
+// KeyIRI returns the property that a property key or relationship type stands for.
+func KeyIRI(key string) string { return nameIRI("urn:shoal:key:", key) }
+
+func nameIRI(namespace, name string) string {
+	if IsIRI(name) {
+		return name
+	}
+	return join(namespace, name)
+}
+
+// join appends name to a namespace, with every byte but letters, digits and -._~ written as %XX.
+func join(namespace, name string) string {
+	const hex = "0123456789ABCDEF"
+	iri := []byte(namespace)
+	for _, c := range []byte(name) {
+		if isLetter(c) || isDigit(c) || strings.IndexByte("-._~", c) >= 0 {
+			iri = append(iri, c)
+		} else {
+			iri = append(iri, '%', hex[c>>4], hex[c&15])
+		}
+	}
+	return string(iri)
+}
+
+func isLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' }
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }

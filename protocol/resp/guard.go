@@ -1,0 +1,221 @@
+package resp
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"os"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/tidwall/redcon"
+)
+
+const (
+	// redconBuffer is the size of redcon's read buffer. For a longer command it
+	// would double that buffer again and again, copy the command, and never let the buffer go.
+	redconBuffer = 4096
+	// standIn is what redcon reads in place of such a command.
+	standIn = "*1\r\n$0\r\n\r\n"
+
+	// flushSize is how many bytes of replies may wait for the rest of their pipeline.
+	flushSize = 64 << 10
+	// maxPooled is the largest reply buffer that is used again.
+	maxPooled = 8 << 20
+	// A client must take writeStep bytes in every writeTimeout/2.
+	writeStep    = 1 << 20
+	writeTimeout = 2 * time.Minute
+	// lingerTimeout is how long a client gets to read its last reply. To close a
+	// socket with unread input resets it, which can destroy replies under way.
+	lingerTimeout = time.Second
+)
+
+// guard is the connection that redcon sees. Read gives it one whole, checked
+// command at a time, and run executes that command. Both are called by
+// redcon's goroutine for the connection, so a request crosses no goroutines.
+// Replies go to the socket from here, never through redcon's writer.
+type guard struct {
+	net.Conn // the socket
+	server   *Server
+	client   Client
+	handler  Handler
+	cancel   context.CancelFunc
+
+	in      input
+	passing []byte // what redcon has yet to read of the current command
+	held    []byte // the current command, if redcon got the stand-in
+
+	out     *[]byte // replies not yet written; nil when there are none
+	renewAt time.Time
+
+	watch watch
+	// early is the write, by the watch, of the first sent bytes of out.
+	early sync.WaitGroup
+	sent  int
+}
+
+// Read implements io.Reader for redcon.
+func (g *guard) Read(p []byte) (int, error) {
+	if len(g.passing) == 0 {
+		command, err := g.nextCommand()
+		if err != nil {
+			g.finish(err)
+			return 0, io.EOF
+		}
+		if g.passing = command; len(command) > redconBuffer {
+			g.passing, g.held = []byte(standIn), command
+		}
+	}
+	n := copy(p, g.passing)
+	g.passing = g.passing[n:]
+	return n, nil
+}
+
+// Write implements io.Writer for redcon, which flushes its empty buffer after every command.
+func (g *guard) Write(p []byte) (int, error) {
+	if len(p) == 0 {
+		return 0, nil
+	}
+	return g.Conn.Write(p)
+}
+
+// Close cuts the connection and cancels its command. Any goroutine may call it.
+func (g *guard) Close() error {
+	g.cancel()
+	return g.Conn.Close()
+}
+
+func (g *guard) over() bool {
+	return g.client.quit || g.server.draining.Load() || g.client.ctx.Err() != nil
+}
+
+// nextCommand waits for a whole command. Replies are written before it waits
+// for the client, so that those of a pipeline share one write.
+func (g *guard) nextCommand() ([]byte, error) {
+	g.in.limits = g.client.limits
+	for !g.over() {
+		command, err := g.in.next(redconBuffer)
+		if command != nil || err != nil {
+			return command, err
+		}
+		if g.out != nil {
+			g.flush()
+			continue
+		}
+		if err := g.in.makeRoom(); err != nil {
+			return nil, err
+		}
+		g.in.settle()
+		if err := g.in.fill(g.Conn); err != nil {
+			return nil, err
+		}
+	}
+	return nil, io.EOF
+}
+
+// finish writes what is left to say on a connection that ends for the given reason.
+func (g *guard) finish(reason error) {
+	var fault protocolError
+	refused := errors.As(reason, &fault) || errors.Is(reason, errBuffered)
+	if refused {
+		g.server.logger.Debug("closing a client's connection", "client", g.RemoteAddr(), "reason", reason)
+		out := g.output()
+		*out = AppendError(*out, reason.Error())
+	}
+	if g.out != nil {
+		g.flush()
+	}
+	socket, ok := g.Conn.(interface{ CloseWrite() error })
+	if ok && (refused || len(g.in.unread()) > 0) && socket.CloseWrite() == nil {
+		_ = g.SetReadDeadline(time.Now().Add(lingerTimeout))
+		_, _ = io.Copy(io.Discard, g.Conn)
+	}
+}
+
+// run executes the command that redcon has just read.
+func (g *guard) run(command redcon.Command) {
+	out := g.output()
+	g.watch.begin(*out)
+	*out = g.call(command, *out)
+	if late := g.watch.end(); late || len(*out) >= flushSize {
+		g.flush()
+	}
+}
+
+func (g *guard) call(command redcon.Command, dst []byte) (reply []byte) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			g.server.logger.Error("a command panicked", "cause", cause, "stack", string(debug.Stack()))
+			reply = AppendError(dst, "ERR internal error: the server's log has the details")
+		}
+	}()
+	if g.held != nil {
+		var err error
+		command, err = redcon.Parse(g.held)
+		if g.held = nil; err != nil {
+			return AppendError(dst, "ERR "+err.Error())
+		}
+	}
+	return g.handler(command.Args, dst)
+}
+
+func (g *guard) output() *[]byte {
+	if g.out == nil {
+		g.out = g.server.buffers.Get().(*[]byte)
+	}
+	return g.out
+}
+
+// flush writes the replies that wait. It is watched like a command, because a
+// client that sends its whole pipeline before it reads is stuck until the server reads too.
+func (g *guard) flush() {
+	g.watch.begin(nil)
+	g.early.Wait()
+	g.write((*g.out)[g.sent:])
+	g.watch.end()
+	if cap(*g.out) <= maxPooled {
+		*g.out = (*g.out)[:0]
+		g.server.buffers.Put(g.out)
+	}
+	g.out, g.sent = nil, 0
+}
+
+// writeEarly starts writing the replies that wait behind a slow command.
+func (g *guard) writeEarly(replies []byte) {
+	g.sent = len(replies)
+	g.early.Go(func() { g.write(replies) })
+}
+
+func (g *guard) write(p []byte) {
+	for len(p) > 0 {
+		// Setting a deadline moves a timer, which is too dear for every reply.
+		if time.Until(g.renewAt) <= 0 {
+			now := time.Now()
+			g.renewAt = now.Add(g.server.writeTimeout / 2)
+			_ = g.SetWriteDeadline(now.Add(g.server.writeTimeout))
+		}
+		n, err := g.Conn.Write(p[:min(len(p), writeStep)])
+		if err != nil {
+			_ = g.Close()
+			return
+		}
+		p = p[n:]
+	}
+}
+
+// readAhead buffers what the client sends, up to the size of one command,
+// until the read deadline stops it. It cancels the command if the client hangs up.
+func (g *guard) readAhead() {
+	for len(g.in.unread()) < g.in.limits.bytes {
+		err := g.in.fill(g.Conn)
+		if err == nil {
+			continue
+		}
+		if !errors.Is(err, errBuffered) && !errors.Is(err, os.ErrDeadlineExceeded) {
+			g.cancel()
+		}
+		return
+	}
+}

@@ -1,0 +1,198 @@
+package resp
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/tidwall/redcon"
+)
+
+const (
+	maxClients       = 10000
+	firstAcceptPause = 5 * time.Millisecond
+	maxAcceptPause   = time.Second
+)
+
+// Handler runs one command and appends its reply to dst, whose bytes it must not change.
+// There is at least one argument. The arguments are the handler's to keep.
+type Handler func(args [][]byte, dst []byte) []byte
+
+// Client is a connection as its handler sees it. Only the handler may use it.
+type Client struct {
+	id     int64
+	ctx    context.Context
+	limits limits
+	quit   bool
+}
+
+// ID numbers the server's connections from 1.
+func (c *Client) ID() int64 { return c.id }
+
+// Context ends when the client hangs up or the server cuts the connection.
+// To close the sending half of a socket counts as hanging up.
+func (c *Client) Context() context.Context { return c.ctx }
+
+// Trust lifts the tight bounds that a connection's commands have at first.
+func (c *Client) Trust() { c.limits = limits{maxArgs, maxBytes} }
+
+// Quit closes the connection after the current reply.
+func (c *Client) Quit() { c.quit = true }
+
+// Server serves RESP connections.
+type Server struct {
+	open         func(*Client) Handler
+	logger       *slog.Logger
+	maxClients   int
+	writeTimeout time.Duration
+
+	buffers  sync.Pool // of *[]byte, for replies
+	buffered atomic.Int64
+	draining atomic.Bool
+	drained  chan struct{} // closed once the server is draining and has no connections
+
+	mu        sync.Mutex
+	listeners []net.Listener
+	guards    map[*guard]struct{}
+	lastID    int64
+}
+
+// NewServer returns a server that calls open for the handler of each new connection.
+func NewServer(open func(*Client) Handler, logger *slog.Logger) *Server {
+	return &Server{
+		open:         open,
+		logger:       logger,
+		maxClients:   maxClients,
+		writeTimeout: writeTimeout,
+		buffers:      sync.Pool{New: func() any { b := make([]byte, 0, 4096); return &b }},
+		drained:      make(chan struct{}),
+		guards:       map[*guard]struct{}{},
+	}
+}
+
+// Clients returns the number of open connections, and the number there have ever been.
+func (s *Server) Clients() (open int, ever int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.guards), s.lastID
+}
+
+// Serve accepts connections until the listener is closed. After Shutdown it
+// returns nil, once they have drained.
+func (s *Server) Serve(l net.Listener) error {
+	s.mu.Lock()
+	s.listeners = append(s.listeners, l)
+	if s.draining.Load() {
+		l.Close()
+	}
+	s.mu.Unlock()
+	err := redcon.Serve(guardListener{l, s},
+		func(c redcon.Conn, command redcon.Command) { c.NetConn().(*guard).run(command) },
+		nil,
+		func(c redcon.Conn, _ error) { s.forget(c.NetConn().(*guard)) })
+	if err == nil && !s.draining.Load() {
+		return net.ErrClosed
+	}
+	return err
+}
+
+// Shutdown stops accepting connections and commands, and waits for the
+// commands that run to be answered. If ctx ends first it cancels them, waits
+// for them to return, and gives the context's error.
+func (s *Server) Shutdown(ctx context.Context) error {
+	s.mu.Lock()
+	if !s.draining.Swap(true) && len(s.guards) == 0 {
+		close(s.drained)
+	}
+	for _, l := range s.listeners {
+		l.Close()
+	}
+	for g := range s.guards {
+		_ = g.SetReadDeadline(time.Now()) // wakes it if it is idle
+	}
+	s.mu.Unlock()
+
+	select {
+	case <-s.drained:
+		return nil
+	case <-ctx.Done():
+	}
+	s.mu.Lock()
+	for g := range s.guards {
+		_ = g.Close()
+	}
+	s.mu.Unlock()
+	<-s.drained
+	return ctx.Err()
+}
+
+// admit returns the guard of a new connection, or nil if the server takes no more.
+func (s *Server) admit(socket net.Conn) *guard {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.draining.Load() || len(s.guards) >= s.maxClients {
+		return nil
+	}
+	s.lastID++
+	ctx, cancel := context.WithCancel(context.Background())
+	g := &guard{
+		Conn:   socket,
+		server: s,
+		client: Client{id: s.lastID, ctx: ctx, limits: limits{maxStrangerArgs, maxStrangerBytes}},
+		cancel: cancel,
+		in:     input{buffered: &s.buffered},
+	}
+	g.watch.guard = g
+	s.guards[g] = struct{}{}
+	return g
+}
+
+func (s *Server) forget(g *guard) {
+	g.watch.stop()
+	g.in.charge(0)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.guards, g)
+	if s.draining.Load() && len(s.guards) == 0 {
+		close(s.drained)
+	}
+}
+
+// guardListener gives redcon guards in place of sockets.
+type guardListener struct {
+	net.Listener
+	server *Server
+}
+
+// Accept fails only when the listener is closed: redcon would retry any other error with no pause.
+func (l guardListener) Accept() (net.Conn, error) {
+	s := l.server
+	for pause := firstAcceptPause; ; {
+		socket, err := l.Listener.Accept()
+		switch {
+		case errors.Is(err, net.ErrClosed):
+			if s.draining.Load() {
+				<-s.drained // redcon cuts every connection when Accept fails
+			}
+			return nil, err
+		case err != nil:
+			s.logger.Warn("cannot accept a client", "error", err, "retry", pause)
+			time.Sleep(pause)
+			pause = min(2*pause, maxAcceptPause)
+			continue
+		}
+		if g := s.admit(socket); g != nil {
+			g.handler = s.open(&g.client)
+			return g, nil
+		}
+		if !s.draining.Load() {
+			_ = socket.SetWriteDeadline(time.Now().Add(lingerTimeout))
+			_, _ = socket.Write(AppendError(nil, "ERR max number of clients reached"))
+		}
+		socket.Close()
+	}
+}
