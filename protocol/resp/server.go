@@ -49,6 +49,7 @@ type Server struct {
 	logger       *slog.Logger
 	maxClients   int
 	writeTimeout time.Duration
+	watchPeriod  time.Duration
 
 	buffers  sync.Pool // of *[]byte, for replies
 	buffered atomic.Int64
@@ -68,6 +69,7 @@ func NewServer(open func(*Client) Handler, logger *slog.Logger) *Server {
 		logger:       logger,
 		maxClients:   maxClients,
 		writeTimeout: writeTimeout,
+		watchPeriod:  watchPeriod,
 		buffers:      sync.Pool{New: func() any { b := make([]byte, 0, 4096); return &b }},
 		drained:      make(chan struct{}),
 		guards:       map[*guard]struct{}{},

@@ -34,9 +34,9 @@ func (w *watch) begin(finished []byte) {
 	if !w.ticking {
 		w.ticking, w.seen = true, true
 		if w.timer == nil {
-			w.timer = time.AfterFunc(watchPeriod, w.tick)
+			w.timer = time.AfterFunc(w.guard.server.watchPeriod, w.tick)
 		} else {
-			w.timer.Reset(watchPeriod)
+			w.timer.Reset(w.guard.server.watchPeriod)
 		}
 	}
 	w.mu.Unlock()
@@ -73,7 +73,7 @@ func (w *watch) look() chan struct{} {
 		w.ticking, w.late = false, false
 	case !w.seen:
 		w.seen = true
-		w.timer.Reset(watchPeriod)
+		w.timer.Reset(w.guard.server.watchPeriod)
 	default:
 		w.ticking, w.reading = false, make(chan struct{})
 		if len(w.finished) > 0 {
