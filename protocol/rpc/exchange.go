@@ -66,6 +66,9 @@ func (x *exchange) next() (body []byte, last bool, err error) {
 		x.finish(true)
 		return nil, true, decodeError(body)
 	case kindRefusal:
+		x.finish(false)
+		return nil, true, notSent(fmt.Errorf("%w: %s", ErrRefused, body))
+	case kindUnserved:
 		x.finish(true)
 		return nil, true, notSent(errors.New(string(body)))
 	default:

@@ -20,8 +20,9 @@ const headerSize = 10
 type frameKind uint8
 
 const (
-	kindHello   frameKind = iota + 1 // a step of the handshake
-	kindRefusal                      // the handler was not reached; the body says why
+	kindHello    frameKind = iota + 1 // a step of the handshake
+	kindRefusal                       // of the caller; the body says why
+	kindUnserved                      // the method has no handler
 	kindCall
 	kindOpen
 	kindFrame

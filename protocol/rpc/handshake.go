@@ -163,5 +163,8 @@ func (s *Server) checkHello(h hello) error {
 	if h.intended != "" && h.intended != s.self {
 		return fmt.Errorf("it is node %q, not node %q: the address has changed hands, or the data folder was replaced", s.self, h.intended)
 	}
+	if admit := s.screen.Load(); admit != nil {
+		return (*admit)(h.caller)
+	}
 	return nil
 }

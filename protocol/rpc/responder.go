@@ -61,12 +61,13 @@ func (r *responder) run() {
 }
 
 func (r *responder) answer(h header, request []byte) (frameKind, []byte) {
-	handler, err := r.server.handler(h.method)
-	if err == nil {
-		err = r.server.checkHello(r.hello) // This node may have joined a cluster since.
-	}
-	if err != nil {
+	// Since the handshake, this node may have joined a cluster or the caller left it.
+	if err := r.server.checkHello(r.hello); err != nil {
 		return kindRefusal, []byte(err.Error())
+	}
+	handler, err := r.server.handler(h.method)
+	if err != nil {
+		return kindUnserved, []byte(err.Error())
 	}
 	send := refuseFrame
 	if h.kind == kindOpen {

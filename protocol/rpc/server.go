@@ -29,6 +29,7 @@ type Server struct {
 	cluster  atomic.Pointer[string]
 	handlers [256]atomic.Pointer[Handler]
 	gossip   atomic.Pointer[func(net.Conn)]
+	screen   atomic.Pointer[func(PeerID) error]
 	meter    meter
 
 	ctx    context.Context // ends at Close
@@ -63,6 +64,10 @@ func (s *Server) SetCluster(id string) { s.cluster.Store(&id) }
 
 // Cluster returns what SetCluster set.
 func (s *Server) Cluster() string { return *s.cluster.Load() }
+
+// SetAdmit sets a check of the caller, made for each connection and each call
+// from another process. Its error refuses the call, as an ErrRefused.
+func (s *Server) SetAdmit(admit func(caller PeerID) error) { s.screen.Store(&admit) }
 
 // Handle sets the handler of m, at any time. Until then calls fail with ErrNotSent.
 func (s *Server) Handle(m Method, h Handler) { s.handlers[m].Store(&h) }

@@ -1,0 +1,57 @@
+package raftlog
+
+import (
+	"time"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// entryCacheBytes is the part of CacheBytes that holds the groups' newest
+// entries. The rest is Pebble's cache, to which it charges the memtables.
+func entryCacheBytes(c Config) int64 { return min(c.CacheBytes/16, 64<<20) }
+
+func baseOptions(c Config, cache *pebble.Cache, memtable int64) *pebble.Options {
+	events := &pebbleEvents{config: c}
+	return &pebble.Options{
+		FS:     c.FS,
+		Cache:  cache,
+		Logger: events,
+		EventListener: &pebble.EventListener{
+			BackgroundError: events.backgroundError,
+		},
+		// Named, because an upgrade cannot be undone. Excise needs a recent one.
+		FormatMajorVersion:          pebble.FormatValueSeparation,
+		MemTableSize:                uint64(max(memtable, 1<<20)),
+		MemTableStopWritesThreshold: 4,
+		// A write stall reaches every group, so it is the last resort.
+		L0StopWritesThreshold: 200,
+		LBaseMaxBytes:         256 << 20,
+		// Every read pays for the range deletions in the memtable.
+		FlushDelayDeleteRange: 10 * time.Second,
+	}
+}
+
+// logOptions suit entries that are written once, seldom read and soon cut:
+// they are not worth compressing, and most are gone before they are compacted.
+func logOptions(c Config, cache *pebble.Cache) *pebble.Options {
+	o := baseOptions(c, cache, min(c.CacheBytes/32, 8<<20))
+	o.L0CompactionThreshold = 16
+	o.TargetFileSizes[0] = 8 << 20
+	o.Levels[0].BlockSize = 32 << 10
+	o.Experimental.ReadSamplingMultiplier = -1
+	o.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
+	o.EnsureDefaults()
+	return o
+}
+
+// stateOptions have no Bloom filters, which do not serve the seeks that find a key's newest version.
+func stateOptions(c Config, cache *pebble.Cache) *pebble.Options {
+	o := baseOptions(c, cache, min(c.CacheBytes/8, 64<<20))
+	o.DisableWAL = true
+	o.L0CompactionThreshold = 4
+	o.TargetFileSizes[0] = 4 << 20
+	o.CompactionConcurrencyRange = func() (lower, upper int) { return 1, 2 }
+	o.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionFastest })
+	o.EnsureDefaults()
+	return o
+}
