@@ -1,0 +1,114 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/shoal-graph/shoal/protocol/rpc"
+)
+
+const (
+	// patience is how long a request waits for the catalog to have a leader.
+	patience = 8 * time.Second
+	// attemptTimeout is how long one peer may take, so that a hung one is passed over.
+	attemptTimeout = 3 * time.Second
+	minPause       = 2 * time.Millisecond
+	maxPause       = 200 * time.Millisecond
+)
+
+var errNoCluster = errors.New("the catalog is not known yet: this node has not formed or joined a cluster")
+
+// call sends a request to the leader. It may arrive more than once.
+func (c *Client) call(ctx context.Context, method rpc.Method, request []byte) (reply []byte, err error) {
+	err = c.askLeader(ctx, func(ctx context.Context, peer rpc.PeerID) (err error) {
+		reply, err = c.config.RPC.Call(ctx, peer, method, request)
+		return err
+	})
+	return reply, err
+}
+
+// askLeader repeats attempt until the leader has answered it, or patience runs out.
+func (c *Client) askLeader(caller context.Context, attempt func(context.Context, rpc.PeerID) error) error {
+	ctx, cancel := context.WithTimeout(caller, patience)
+	defer cancel()
+	for pause := minPause; ; pause = min(2*pause, maxPause) {
+		err := c.askAround(ctx, attemptTimeout, attempt)
+		if err == nil || errors.Is(err, ErrConflict) {
+			return err
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			if caller.Err() != nil {
+				return fmt.Errorf("%w (%w)", c.unavailable(), caller.Err())
+			}
+			return c.unavailable()
+		}
+	}
+}
+
+// askAround tries each peer that might lead once, likeliest first, until one answers.
+func (c *Client) askAround(ctx context.Context, timeout time.Duration, attempt func(context.Context, rpc.PeerID) error) error {
+	m := c.Map()
+	if m == nil {
+		return errNoCluster
+	}
+	var tried []rpc.PeerID
+	err := errNoCluster
+	for peer := c.candidate(m, tried); peer != "" && ctx.Err() == nil; peer = c.candidate(m, tried) {
+		tried = append(tried, peer)
+		attemptCtx, cancel := context.WithTimeout(ctx, timeout)
+		err = attempt(attemptCtx, peer)
+		cancel()
+		if err == nil {
+			c.leader.Store(&peer)
+			return nil
+		}
+		var hint rpc.PeerID
+		if refusal, ok := errors.AsType[*rpc.Error](err); ok {
+			switch refusal.Code {
+			case codeConflict:
+				return ErrConflict
+			case codeNotLeader:
+				hint = rpc.PeerID(refusal.Data)
+			}
+		}
+		c.leader.Store(&hint)
+	}
+	return err
+}
+
+// candidate returns the untried peer most likely to lead, or "". The catalog may
+// have moved since m, so every live storage node is a candidate in the end.
+func (c *Client) candidate(m *Map, tried []rpc.PeerID) rpc.PeerID {
+	untried := func(id rpc.PeerID) bool { return id != "" && !slices.Contains(tried, id) && c.Alive(id) }
+	if hint := c.leader.Load(); hint != nil && untried(*hint) {
+		return *hint
+	}
+	peers := slices.Concat(m.Catalog.Replicas, c.config.Gossip.Storage())
+	if i := slices.IndexFunc(peers, untried); i >= 0 {
+		return peers[i]
+	}
+	return ""
+}
+
+func (c *Client) unavailable() error {
+	m := c.Map()
+	if m == nil {
+		return errNoCluster
+	}
+	reachable := 0
+	for _, id := range m.Catalog.Replicas {
+		if c.Alive(id) {
+			reachable++
+		}
+	}
+	verb := "are"
+	if reachable == 1 {
+		verb = "is"
+	}
+	return fmt.Errorf("the catalog has no leader: %d of its %d replicas %s reachable", reachable, len(m.Catalog.Replicas), verb)
+}
