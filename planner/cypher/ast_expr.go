@@ -178,11 +178,12 @@ type Reduce struct {
 	Initial, List, Step Expr
 }
 
-// PatternExpr is a pattern in an expression. It has an edge, no path variable, and binds no new variable.
+// PatternExpr is a pattern in an expression. It has an edge and no path variable. Its new variables end with it.
 //
 // Where a boolean is wanted (WHERE, the operands of NOT, AND, OR and XOR, a WHEN without
 // a subject) the parser gives an Exists Subquery in its place. So this is always a value:
 // the list of the matching paths or, if Pattern.Shortest is OneShortest, one path or null.
+// The ends of a shortest path are bound variables.
 type PatternExpr struct {
 	isExpr
 	Pattern *Pattern

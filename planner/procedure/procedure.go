@@ -89,3 +89,16 @@ func (s *Signature) Column(name string) (int, bool) {
 	}
 	return 0, false
 }
+
+// Missing names the feature that a procedure of FalkorDB belongs to, if Shoal lacks it, and otherwise returns "".
+func Missing(name string) string {
+	switch name = strings.ToLower(name); {
+	case strings.HasPrefix(name, "db.idx.fulltext."):
+		return "full-text search"
+	case strings.HasPrefix(name, "db.idx.vector."):
+		return "vector search"
+	case strings.HasPrefix(name, "algo."):
+		return "graph algorithms"
+	}
+	return ""
+}
