@@ -76,6 +76,9 @@ func (r *Reader) Fail() { r.rest, r.failed = nil, true }
 // More reports whether unread bytes are left.
 func (r *Reader) More() bool { return len(r.rest) > 0 }
 
+// Left returns the number of unread bytes.
+func (r *Reader) Left() int { return len(r.rest) }
+
 // Rest reads all that is left.
 func (r *Reader) Rest() []byte { return r.Take(len(r.rest)) }
 

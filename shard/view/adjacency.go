@@ -24,6 +24,12 @@ func NewLink(edgeType value.TypeID, neighbour value.NodeID, id value.EdgeID) Lin
 	return Link{uint64(edgeType)<<32 | uint64(neighbour)>>16, uint64(neighbour)<<48 | uint64(id)}
 }
 
+// OutgoingLink returns an edge as its source sees it.
+func OutgoingLink(e value.Edge) Link { return NewLink(e.Type, e.Target, e.ID) }
+
+// IncomingLink returns an edge as its target sees it.
+func IncomingLink(e value.Edge) Link { return NewLink(e.Type, e.Source, e.ID) }
+
 // Type returns the edge's type.
 func (l Link) Type() value.TypeID { return value.TypeID(l.hi >> 32) }
 

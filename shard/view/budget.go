@@ -8,6 +8,9 @@ import (
 // ErrBudget is the error of a query that needs more memory than it may have.
 var ErrBudget = errors.New("Query's mem consumption exceeded capacity")
 
+// ErrTimedOut is the error of a query that ran past its time limit.
+var ErrTimedOut = errors.New("Query timed out")
+
 // Budget bounds the memory that a query holds on one process. Goroutines may share it.
 type Budget struct {
 	limit int64

@@ -188,3 +188,15 @@ func appendText(buf []byte, s string) []byte {
 	}
 	return append(buf, 0)
 }
+
+// TermLength returns the length of the term that b starts with.
+func TermLength(b []byte) int {
+	switch b[0] {
+	case termString:
+		return slices.Index(b, 0) + 1
+	case termBool:
+		return 2
+	default:
+		return 9
+	}
+}

@@ -1,0 +1,118 @@
+// Package coordinator answers for the whole cluster from any process. It finds
+// the graph that a name means, reads it at a ticket, and forwards writes to its writer.
+package coordinator
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/query"
+	"github.com/shoal-graph/shoal/shard/route"
+)
+
+// Coordinator runs the commands of one process's clients.
+type Coordinator struct {
+	host  *shard.Host
+	names names
+	lanes lanes
+}
+
+// New returns the coordinator of the process that host belongs to.
+func New(host *shard.Host) *Coordinator {
+	c := &Coordinator{host: host}
+	c.lanes.init()
+	return c
+}
+
+// Mode says what is to be done with a query.
+type Mode = query.Mode
+
+// The modes, one for each command.
+const (
+	Query    = query.ReadWrite
+	ReadOnly = query.ReadOnly
+	Explain  = query.Explain
+	Profile  = query.Profile
+)
+
+// Request is a query on a graph.
+type Request struct {
+	Graph, Query string
+	Mode         Mode
+	Format       result.Format
+	RESP3        bool
+	// Timeout is 0 for none.
+	Timeout time.Duration
+	// Version, if HasVersion, is the hash of the dictionary that the client expects.
+	Version    uint32
+	HasVersion bool
+}
+
+// VersionMismatch is the error of a request whose Version is not the current one.
+type VersionMismatch struct{ Current uint32 }
+
+func (*VersionMismatch) Error() string { return "version mismatch" }
+
+// Run runs a query and appends its RESP reply to dst. An error's text is for the client, whole.
+func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, error) {
+	q := query.Query{Request: query.Request{
+		Text: r.Query, Mode: r.Mode, Format: r.Format, RESP3: r.RESP3,
+		Timeout: r.Timeout, Version: r.Version, HasVersion: r.HasVersion,
+	}}
+	// FalkorDB creates the graph, or reports that there is none, before it looks at the query.
+	invalid := c.host.Engine.Parse(&q)
+	reply := dst
+	err := c.onGraph(ctx, r.Graph, r.Mode == Query || r.Mode == Profile, func(g shard.Graph) (err error) {
+		switch {
+		case invalid != nil:
+			if _, err := c.host.Ticket(ctx, g); route.Is(err, route.Gone) {
+				return err
+			}
+			return invalid
+		case q.Writes():
+			own := q // only a write's query moves to the heap
+			reply, err = c.write(ctx, &shard.Write{Graph: g, Query: &own})
+			reply = append(dst, reply...) //nolint:gocritic // dst is the caller's buffer
+		default:
+			reply, err = c.read(ctx, g, &q, dst)
+		}
+		return err
+	})
+	if coded, ok := errors.AsType[*rpc.Error](err); ok && route.Code(coded.Code) == route.Mismatch && len(coded.Data) == 4 {
+		return dst, &VersionMismatch{binary.BigEndian.Uint32(coded.Data)}
+	}
+	return reply, err
+}
+
+// Constrain creates a constraint, and the graph if need be, or drops one.
+func (c *Coordinator) Constrain(ctx context.Context, graph string, drop bool, spec schema.ConstraintSpec) error {
+	kind := shard.CreateConstraint
+	if drop {
+		kind = shard.DropConstraint
+	}
+	return c.onGraph(ctx, graph, !drop, func(g shard.Graph) error {
+		_, err := c.write(ctx, &shard.Write{Graph: g, Kind: kind, Constraint: spec})
+		return err
+	})
+}
+
+// Ready returns nil once every shard has a leader that this process can reach.
+func (c *Coordinator) Ready(ctx context.Context) error {
+	m := c.host.Catalog.Map()
+	if m == nil {
+		return errors.New("the cluster has not formed yet")
+	}
+	for i := range m.Shards {
+		if err := c.host.AwaitLeader(ctx, m.Shards[i].ID); err != nil {
+			return fmt.Errorf("shard %d has no leader that can be reached", m.Shards[i].ID)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,134 @@
+package coordinator
+
+import (
+	"context"
+	"time"
+
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/exec"
+	"github.com/shoal-graph/shoal/shard/query"
+	"github.com/shoal-graph/shoal/shard/remote"
+	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/view"
+)
+
+// read runs a query at a fresh ticket. If a replica fails it starts again on the others, at the same version.
+// The client sees nothing of that, since a reply is sent only when it is whole.
+func (c *Coordinator) read(caller context.Context, g shard.Graph, q *query.Query, dst []byte) ([]byte, error) {
+	ctx := caller
+	if q.Timeout != 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, q.Deadline())
+		defer cancel()
+	}
+	reply := dst
+	ticket, err := c.host.Ticket(ctx, g)
+	if err == nil {
+		err = route.Retry(ctx, func() (err error) {
+			reply, err = c.readAt(ctx, ticket, q, dst)
+			return remote.Classify(err)
+		})
+	}
+	if err != nil && q.Timeout != 0 && !time.Now().Before(q.Deadline()) {
+		err = view.ErrTimedOut
+	}
+	return reply, err
+}
+
+// readAt runs a query here if all its shards are here, else on one process
+// that has them all, and else scatters its subplans.
+func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *query.Query, dst []byte) ([]byte, error) {
+	reader := c.host.BeginRead(ticket)
+	defer reader.End()
+	access := c.host.Access
+	missing := access.OpenLocal(ctx, ticket, &reader.Local)
+	target := query.Target{Graph: ticket.Graph, View: access.Join(ctx, &reader.Local, missing), Budget: &reader.Budget}
+	if len(missing) == 0 || q.Mode == query.Explain {
+		return c.host.Engine.Run(ctx, q, target, dst)
+	}
+	router := c.host.Router
+	fewest, err := router.Assign(missing, false)
+	if err != nil {
+		return dst, c.refreshIfStale(ctx, ticket, err)
+	}
+	local := without(ticket.Shards(), missing)
+	if len(fewest) == 1 && len(local) == 0 {
+		return c.forward(ctx, fewest[0], ticket, q, &reader.Budget, dst)
+	}
+	target.Scatter = &scatter{c.host, ticket, q.Started(), local, missing, fewest}
+	return c.host.Engine.Run(ctx, q, target, dst)
+}
+
+// refreshIfStale fetches the map if a ticket names a shard that was added after it, and returns err.
+func (c *Coordinator) refreshIfStale(ctx context.Context, ticket *schema.Descriptor, err error) error {
+	if len(ticket.Touched)-1 > len(c.host.Catalog.Map().Shards) {
+		if failure := c.host.Catalog.Refresh(ctx); failure != nil {
+			return failure
+		}
+	}
+	return err
+}
+
+// without returns the shards of all that are not in some. Both ascend.
+func without(all, some []schema.ShardID) []schema.ShardID {
+	rest := all[:0]
+	for _, shard := range all {
+		if len(some) > 0 && some[0] == shard {
+			some = some[1:]
+		} else {
+			rest = append(rest, shard)
+		}
+	}
+	return rest
+}
+
+func (c *Coordinator) forward(ctx context.Context, to route.Assignment, ticket *schema.Descriptor, q *query.Query, budget *view.Budget, dst []byte) ([]byte, error) {
+	call, err := c.host.Access.Start(ctx, to, route.MethodQuery, ticket, query.AppendRequest(make([]byte, 0, len(q.Text)+32), &q.Request))
+	if err != nil {
+		return dst, err
+	}
+	defer call.Close()
+	err = call.Each(func(frame []byte) error {
+		dst = append(dst, frame...)
+		return budget.Reserve(len(frame))
+	})
+	return dst, err
+}
+
+// scatter sends the subplans of one query to the processes that hold its shards.
+type scatter struct {
+	host           *shard.Host
+	ticket         *schema.Descriptor
+	now            time.Time
+	local, missing []schema.ShardID
+	fewest         []route.Assignment
+}
+
+// Scatter implements exec.Scatterer. A scan goes to as many processes as can share it, and a seek to as few as will do.
+func (s *scatter) Scatter(ctx context.Context, subplan []byte, params *value.Map, scan, profile bool) ([]exec.Stream, error) {
+	assignments := s.fewest
+	if scan {
+		var err error
+		if assignments, err = s.host.Router.Assign(s.missing, true); err != nil {
+			return nil, err
+		}
+	}
+	if len(s.local) > 0 {
+		assignments = append([]route.Assignment{{Peer: s.host.Router.Self(), Shards: s.local}}, assignments...)
+	}
+	request := query.AppendSubplan(make([]byte, 0, len(subplan)+64), subplan, params, s.now, profile)
+	streams := make([]exec.Stream, 0, len(assignments))
+	for _, to := range assignments {
+		call, err := s.host.Access.Start(ctx, to, route.MethodSubplan, s.ticket, request)
+		if err != nil {
+			for _, stream := range streams {
+				stream.Close()
+			}
+			return nil, err
+		}
+		streams = append(streams, call)
+	}
+	return streams, nil
+}

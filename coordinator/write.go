@@ -1,0 +1,73 @@
+package coordinator
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/store"
+	"github.com/shoal-graph/shoal/shard/writer"
+)
+
+// lanes gives out request ids. A lane has one request in flight at a time, so
+// a home needs to keep only the last outcome of each. There are as many lanes as there were ever writes at once.
+type lanes struct {
+	coordinator uint64
+
+	mu    sync.Mutex
+	count uint64
+	idle  []store.RequestID
+}
+
+func (l *lanes) init() { l.coordinator = rand.Uint64() }
+
+func (l *lanes) take() store.RequestID {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.idle) == 0 {
+		l.count++
+		return store.RequestID{Lane: store.Lane{Coordinator: l.coordinator, Number: l.count}, Sequence: 1}
+	}
+	id := l.idle[len(l.idle)-1]
+	l.idle = l.idle[:len(l.idle)-1]
+	id.Sequence++
+	return id
+}
+
+func (l *lanes) give(id store.RequestID) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.idle = append(l.idle, id)
+}
+
+// write sends a write to the leader of its graph's home, and again to the next leader if need be.
+// When it fails for any reason but the query's own, its error says whether the write was applied.
+func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, err error) {
+	w.ID = c.lanes.take()
+	defer c.lanes.give(w.ID)
+	sent := time.Now()
+	err = c.host.Router.Leader(ctx, w.Graph.Home, func(peer rpc.PeerID) error {
+		if w.Resent && time.Since(sent) > writer.ResendLimit {
+			return route.Errorf(route.Refused, "it ran for too long to be sent again")
+		}
+		reply, err = c.host.Send(ctx, peer, w)
+		w.Resent = w.Resent || route.Is(err, route.Unknown)
+		return err
+	})
+	switch {
+	case err == nil:
+		return reply, nil
+	case route.Is(err, route.Committed):
+		return nil, err
+	case ctx.Err() != nil || w.Resent && route.Is(err, route.Refused):
+		return nil, fmt.Errorf("the outcome of the write is unknown: %v", err) //nolint:errorlint // the code has been acted on
+	case route.Is(err, route.Refused):
+		return nil, fmt.Errorf("the write was not applied: %w", err)
+	}
+	return nil, err
+}

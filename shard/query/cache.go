@@ -1,0 +1,137 @@
+package query
+
+import (
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/shoal-graph/shoal/planner"
+	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/shard/exec"
+)
+
+// A parsed or planned query is taken to weigh this many bytes, and this many more for each byte of its text.
+const (
+	entryWeight = 2 << 10
+	byteWeight  = 32
+)
+
+// recent is a map that keeps what was used lately. It has two generations: when
+// the young one is full the old one is dropped, and what is used moves to the young one.
+type recent[K comparable, V any] struct {
+	limit int
+
+	mu         sync.RWMutex
+	young, old map[K]weighed[K, V]
+	weight     int
+}
+
+type weighed[K comparable, V any] struct {
+	// key is the map's own copy, since the one looked up may point into a large request.
+	key    K
+	value  V
+	weight int
+}
+
+func (c *recent[K, V]) get(key K) (V, bool) {
+	c.mu.RLock()
+	entry, young := c.young[key]
+	old := false
+	if !young {
+		entry, old = c.old[key]
+	}
+	c.mu.RUnlock()
+	if old {
+		c.put(entry.key, entry.value, entry.weight)
+	}
+	return entry.value, young || old
+}
+
+func (c *recent[K, V]) put(key K, value V, weight int) {
+	if weight > c.limit/8 {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.weight += weight; c.young == nil || c.weight > c.limit/2 {
+		c.old, c.young, c.weight = c.young, map[K]weighed[K, V]{}, weight
+	}
+	c.young[key] = weighed[K, V]{key, value, weight}
+}
+
+// statement is a query's text, after its parameters, parsed.
+type statement struct {
+	*planner.Statement
+	text string
+}
+
+func weigh(text string) int { return entryWeight + byteWeight*len(text) }
+
+func (e *Engine) statement(text string) (*statement, error) {
+	if s, ok := e.statements.get(text); ok {
+		return s, nil
+	}
+	text = strings.Clone(text)
+	parsed, err := planner.Parse(text)
+	if err != nil {
+		return nil, err
+	}
+	s := &statement{parsed, text}
+	e.statements.put(text, s, weigh(text))
+	return s, nil
+}
+
+type planKey struct {
+	graph     schema.GraphID
+	statement *statement
+}
+
+// prepared is a statement ready to run on one schema.
+type prepared struct {
+	schema  *schema.Schema
+	plan    *plan.Plan
+	program *exec.Program
+}
+
+// prepare returns the plan for a schema, and whether the statement has been planned for the graph before.
+func (e *Engine) prepare(graph schema.GraphID, s *statement, sch *schema.Schema) (*prepared, bool, error) {
+	slot, seen := e.plans.get(planKey{graph, s})
+	if seen {
+		if p := slot.Load(); p.schema == sch {
+			return p, true, nil
+		}
+	}
+	planned, err := planner.Plan(s.Statement, sch, planner.Options{NoRules: e.plain})
+	if err != nil {
+		return nil, false, err
+	}
+	p := &prepared{schema: sch, plan: planned}
+	if p.program, err = exec.Compile(planned); err != nil {
+		return nil, false, err
+	}
+	if seen {
+		slot.Store(p)
+	} else {
+		slot = new(atomic.Pointer[prepared])
+		slot.Store(p)
+		e.plans.put(planKey{graph, s}, slot, weigh(s.text))
+	}
+	return p, seen, nil
+}
+
+// subplan returns the program of an encoded subplan.
+func (e *Engine) subplan(encoded string) (*exec.Program, error) {
+	if program, ok := e.subplans.get(encoded); ok {
+		return program, nil
+	}
+	decoded, err := plan.Decode([]byte(encoded))
+	if err != nil {
+		return nil, err
+	}
+	program, err := exec.Compile(decoded)
+	if err == nil {
+		e.subplans.put(strings.Clone(encoded), program, weigh(encoded))
+	}
+	return program, err
+}

@@ -1,0 +1,173 @@
+// Package query takes a query from its text to its reply, on any view of a
+// graph. It is the same on a coordinator, on a storage node and in a writer.
+package query
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"hash/fnv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/shoal-graph/shoal/planner/cypher"
+	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/resp"
+	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard/exec"
+	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/view"
+)
+
+var (
+	errNotReadOnly  = errors.New("graph.RO_QUERY is to be executed only on read-only queries")
+	errProfileIndex = errors.New("Can't profile index operations.")
+)
+
+// Engine holds a process's cached statements and plans.
+type Engine struct {
+	plain      bool
+	cores      exec.Cores
+	statements recent[string, *statement]
+	plans      recent[planKey, *atomic.Pointer[prepared]]
+	subplans   recent[string, *exec.Program]
+	runs       sync.Pool
+}
+
+// NewEngine returns an engine whose caches take about so many bytes.
+// With plain it uses no optional rule and no fast path, which is for tests to compare with.
+func NewEngine(bytes int, plain bool) *Engine {
+	e := &Engine{plain: plain}
+	e.statements.limit, e.plans.limit, e.subplans.limit = bytes/4, bytes/2, bytes/4
+	e.runs.New = func() any { return new(run) }
+	return e
+}
+
+// Query is a parsed request.
+type Query struct {
+	Request
+	params    *value.Map
+	statement *statement
+	started   time.Time
+}
+
+// Parse makes q ready to run, from its Request.
+func (e *Engine) Parse(q *Query) error {
+	q.started = time.Now()
+	params, body, err := cypher.SplitParams(q.Text)
+	if err != nil {
+		return err
+	}
+	q.params = params
+	if q.statement, err = e.statement(body); err != nil {
+		return err
+	}
+	if q.Mode == ReadOnly && q.statement.Writes() {
+		return errNotReadOnly
+	}
+	return nil
+}
+
+// Writes reports whether the query must run in the graph's writer.
+func (q *Query) Writes() bool { return q.Mode != Explain && q.statement.Writes() }
+
+// Deadline returns when the query must stop, or the zero time.
+func (q *Query) Deadline() time.Time {
+	if q.Timeout == 0 {
+		return time.Time{}
+	}
+	return q.started.Add(q.Timeout)
+}
+
+// Target is what a query runs on.
+type Target struct {
+	Graph schema.GraphID
+	// View is a view.Txn for a query that Writes.
+	View   view.View
+	Budget *view.Budget
+	// Scatter is nil when subplans are to run here.
+	Scatter exec.Scatterer
+}
+
+// run is the reusable memory of one execution.
+type run struct {
+	env     exec.Env
+	encoder result.Encoder
+}
+
+// Run runs a query and appends its reply to dst.
+func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byte, error) {
+	if err := q.checkVersion(t.View.Schema()); err != nil {
+		return dst, err
+	}
+	p, cached, err := e.prepare(t.Graph, q.statement, t.View.Schema())
+	if err != nil {
+		return dst, err
+	}
+	change, changesIndex := p.plan.Root.(*plan.IndexChange)
+	switch {
+	case q.Mode == Explain && changesIndex && change.Drop:
+		return resp.AppendSimple(dst, "Drop Index"), nil
+	case q.Mode == Explain && changesIndex:
+		return resp.AppendSimple(dst, "Create Index"), nil
+	case q.Mode == Explain:
+		return result.AppendPlan(dst, p.plan.Explain(nil)), nil
+	case q.Mode == Profile && changesIndex:
+		return dst, errProfileIndex
+	}
+
+	r, _ := e.runs.Get().(*run)
+	defer func() {
+		r.env = exec.Env{}
+		e.runs.Put(r)
+	}()
+	r.env = exec.Env{View: t.View, Params: q.params, Now: q.started, Budget: t.Budget, Scatter: t.Scatter, Plain: e.plain, Cores: &e.cores}
+	if q.Writes() {
+		r.env.Txn, _ = t.View.(view.Txn)
+	}
+	if q.Mode == Profile {
+		r.env.Profile = map[plan.Op]plan.Measure{}
+		if _, err := p.program.Run(ctx, &r.env, discard{}); err != nil {
+			return dst, err
+		}
+		return result.AppendPlan(dst, p.plan.Explain(r.env.Profile)), nil
+	}
+	r.encoder.Start(dst, result.Options{Format: q.Format, RESP3: q.RESP3, Query: q.Text}, p.plan.Columns, t.View, t.Budget.Reserve)
+	stats, err := p.program.Run(ctx, &r.env, &r.encoder)
+	if err != nil {
+		r.encoder = result.Encoder{}
+		return dst, err
+	}
+	stats.Cached, stats.Elapsed = cached, time.Since(q.started)
+	return r.encoder.Finish(stats), nil
+}
+
+// Started returns the query's clock, which every process that works on it shares.
+func (q *Query) Started() time.Time { return q.started }
+
+type discard struct{}
+
+func (discard) Rows([][]value.Value, int) error { return nil }
+
+func (q *Query) checkVersion(s *schema.Schema) error {
+	if !q.HasVersion {
+		return nil
+	}
+	var current uint32
+	if s.Labels.Len()+s.Types.Len()+s.Keys.Len() > 0 {
+		hash := fnv.New32a()
+		for _, names := range [][]string{s.Labels.All(), s.Types.All(), s.Keys.All()} {
+			hash.Write(wire.AppendList(nil, names, wire.AppendString))
+		}
+		current = hash.Sum32()
+	}
+	if current == q.Version {
+		return nil
+	}
+	return &rpc.Error{Code: uint8(route.Mismatch), Message: "version mismatch", Data: binary.BigEndian.AppendUint32(nil, current)}
+}

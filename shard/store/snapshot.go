@@ -1,0 +1,90 @@
+package store
+
+import (
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/view"
+)
+
+// Snapshot is what one replica holds of one graph, at one version. The zero Snapshot holds nothing.
+type Snapshot struct {
+	part    *part
+	version schema.Version
+}
+
+func (s Snapshot) floor() schema.Version { return schema.Version(s.part.floor.Load()) }
+
+// cached returns what the cache has of a node.
+func (s Snapshot) cached(t table, id value.NodeID) (string, bool) {
+	if s.part == nil {
+		return "", true
+	}
+	p := s.part.tables[t].find(pageOf(id))
+	if p == nil {
+		return "", false
+	}
+	p.touch()
+	return p.get(id, s.version)
+}
+
+// scanRecords appends the nodes in [from, to) whose records have the label, until dst has want of them.
+// It returns where it stopped.
+func (c *cursor) scanRecords(label value.LabelID, from, to value.NodeID, want int, dst []value.NodeID) ([]value.NodeID, value.NodeID) {
+	for from < to && len(dst) < want && c.err == nil {
+		p := c.part.tables[recordTable].find(pageOf(from))
+		if p != nil {
+			p.touch()
+		}
+		for end := min(to, from-from%pageNodes+pageNodes); from < end && len(dst) < want; from++ {
+			data, ok := "", false
+			if p != nil {
+				data, ok = p.get(from, c.version)
+			}
+			if !ok {
+				data = c.miss(recordTable, from, true)
+				p = c.part.tables[recordTable].find(pageOf(from))
+			}
+			if len(data) != 0 && (label == view.AnyLabel || value.Record(data).HasLabel(label)) {
+				dst = append(dst, from)
+			}
+		}
+	}
+	return dst, from
+}
+
+// scanLabel is scanRecords by the label's own keys, for a label that few nodes have.
+func (c *cursor) scanLabel(label value.LabelID, from, to value.NodeID, want int, dst []value.NodeID) ([]value.NodeID, value.NodeID) {
+	if !c.open() {
+		return dst, to
+	}
+	low, high := c.bounds(kindLabel)
+	low, high = appendNumber(appendNumber(low, label), from), appendNumber(appendNumber(high, label), to)
+	c.walk(low, high, func(key, val []byte, _ schema.Version) bool {
+		if len(val) == 0 {
+			return true
+		}
+		_, key = readNumber(key)
+		id, _ := readNumber(key)
+		if len(dst) >= want {
+			to = value.NodeID(id)
+			return false
+		}
+		dst = append(dst, value.NodeID(id))
+		return true
+	})
+	return dst, to
+}
+
+// readEdge reads one edge's record from Pebble.
+func (c *cursor) readEdge(source value.NodeID, link view.Link) (record value.Record) {
+	if !c.open() {
+		return ""
+	}
+	low, high := c.bounds(kindOutgoing)
+	low, high = appendLink(appendNumber(low, source), link), appendLink(appendNumber(high, source), link)
+	c.walk(low, appendPastVersions(high), func(_, val []byte, version schema.Version) bool {
+		record = value.Record(val)
+		return version > c.version
+	})
+	return record
+}

@@ -1,0 +1,126 @@
+package shard
+
+import (
+	"context"
+	"sync"
+
+	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard/remote"
+	"github.com/shoal-graph/shoal/shard/route"
+)
+
+// ticketBatcher lets the reads of a graph share a request to its home.
+//
+// One request for a graph is out at a time. A read never takes the answer to that
+// one, which could miss a write acknowledged just before the read began: it waits for the next.
+type ticketBatcher struct {
+	mu sync.Mutex
+	// next has a key for each graph with a request out, and the round that waits behind it, or nil.
+	next map[schema.GraphID]*ticketRound
+}
+
+type ticketRound struct {
+	done   chan struct{}
+	ticket *schema.Descriptor
+	err    error
+}
+
+// Ticket returns a version of a graph that has every write acknowledged before the call.
+func (h *Host) Ticket(ctx context.Context, g Graph) (*schema.Descriptor, error) {
+	if h.Leads(g.Home) {
+		if d, err := h.ownTicket(ctx, g); !route.Is(err, route.NotLeader) && !route.Is(err, route.Unknown) {
+			return d, err
+		}
+	}
+	round := h.tickets.join(g.ID)
+	if round == nil {
+		d, err := h.fetchTicket(ctx, g)
+		if next := h.tickets.pass(g.ID); next != nil {
+			h.tasks.Go(func(ctx context.Context) { h.runRounds(ctx, g, next) })
+		}
+		return d, err
+	}
+	select {
+	case <-round.done:
+		return round.ticket, round.err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (h *Host) runRounds(ctx context.Context, g Graph, round *ticketRound) {
+	for ; round != nil; round = h.tickets.pass(g.ID) {
+		round.ticket, round.err = h.fetchTicket(ctx, g)
+		close(round.done)
+	}
+}
+
+// join returns the round to wait for, or nil if no request is out and the caller is to make one.
+func (b *ticketBatcher) join(graph schema.GraphID) *ticketRound {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	round, out := b.next[graph]
+	if out && round == nil {
+		round = &ticketRound{done: make(chan struct{})}
+	} else if b.next == nil {
+		b.next = map[schema.GraphID]*ticketRound{}
+	}
+	b.next[graph] = round
+	return round
+}
+
+// pass ends the request that was out, and returns the round whose turn it is, or nil.
+func (b *ticketBatcher) pass(graph schema.GraphID) *ticketRound {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	round := b.next[graph]
+	if b.next[graph] = nil; round == nil {
+		delete(b.next, graph)
+	}
+	return round
+}
+
+func (h *Host) ownTicket(ctx context.Context, g Graph) (*schema.Descriptor, error) {
+	w, err := h.writer(g)
+	if err != nil {
+		return nil, err
+	}
+	return w.Ticket(ctx)
+}
+
+func (h *Host) fetchTicket(ctx context.Context, g Graph) (d *schema.Descriptor, err error) {
+	err = h.Router.Leader(ctx, g.Home, func(peer rpc.PeerID) error {
+		if peer == h.Router.Self() {
+			d, err = h.ownTicket(ctx, g)
+			return err
+		}
+		known := h.Access.KnownSchema(g.ID)
+		request := wire.AppendBool(appendGraph(make([]byte, 0, 32), g), known != nil)
+		if known != nil {
+			request = wire.AppendUint(request, known.Version)
+		}
+		reply, err := h.Router.Call(ctx, peer, route.MethodTicket, request)
+		if err != nil {
+			return err
+		}
+		if d, err = h.Access.ReadTicket(wire.NewReader(reply)); route.Is(err, route.NeedSchema) {
+			return route.Errorf(route.Unavailable, "the graph's schema keeps changing")
+		}
+		return err
+	})
+	return d, err
+}
+
+func (h *Host) serveTicket(ctx context.Context, r *wire.Reader) ([]byte, error) {
+	g, knows := readGraph(r), r.Bool()
+	if err := r.Err(); err != nil {
+		return nil, err
+	}
+	d, err := h.ownTicket(ctx, g)
+	if err != nil {
+		return nil, err
+	}
+	return remote.AppendTicket(make([]byte, 0, 96), d, !knows || wire.ReadUint[schema.Version](r) != d.Schema.Version), nil
+}

@@ -1,0 +1,103 @@
+package writer
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/view"
+)
+
+var errIndexNeeded = errors.New("Index supports constraint")
+
+// indexed returns the value under which an index has an entity, or null.
+func indexed(index *schema.Index, at view.Hit, record value.Record) value.Value {
+	if !view.Belongs(index.Entity, index.Owner, at, record) {
+		return value.Null()
+	}
+	return record.Get(index.Key)
+}
+
+// reindex moves an entity within the indexes, and notes it for the constraints.
+func (t *Txn) reindex(entity schema.Entity, at view.Hit, old, record value.Record) error {
+	s := t.Schema()
+	for i := range s.Indexes {
+		index := &s.Indexes[i]
+		if index.Entity != entity || !index.Ready && t.leftToBuild(index.ID, at.Node) {
+			continue
+		}
+		before, after := indexed(index, at, old), indexed(index, at, record)
+		if value.Identical(before, after) {
+			continue
+		}
+		if err := t.logTerms(index.ID, at, before, false); err != nil {
+			return err
+		}
+		if err := t.logTerms(index.ID, at, after, true); err != nil {
+			return err
+		}
+	}
+	for i := range s.Constraints {
+		if c := &s.Constraints[i]; c.Entity == entity && view.Belongs(entity, c.Owner, at, record) {
+			t.toCheck[entity] = append(t.toCheck[entity], at)
+			break
+		}
+	}
+	return nil
+}
+
+// leftToBuild reports whether a later step of an index's build will come to a node, and index it as it is then.
+func (t *Txn) leftToBuild(index schema.IndexID, id value.NodeID) bool {
+	build, _ := t.head.IndexBuild(index)
+	return build.Next <= id && id < build.End
+}
+
+func (t *Txn) logTerms(index schema.IndexID, at view.Hit, v value.Value, add bool) error {
+	t.terms = view.Terms(t.terms[:0], v)
+	for _, term := range t.terms {
+		log := t.own.index(index)
+		log.entries = append(log.entries, indexEntry{term, at, add})
+		if err := t.reserve(len(term)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Txn) owner(entity schema.Entity, name string) uint32 {
+	if entity == schema.Node {
+		return uint32(t.Label(name))
+	}
+	return uint32(t.Type(name))
+}
+
+// CreateIndex implements view.Txn.
+func (t *Txn) CreateIndex(entity schema.Entity, owner, key string) error {
+	index := schema.Index{Entity: entity, Owner: t.owner(entity, owner), Key: t.Key(key)}
+	s := t.editSchema()
+	index.ID = s.NextIndex
+	s.NextIndex++
+	s.Indexes = append(s.Indexes, index)
+	return t.startBuild(schema.Build{Index: index.ID}, entity, index.Owner)
+}
+
+// DropIndex implements view.Txn.
+func (t *Txn) DropIndex(id schema.IndexID) error {
+	s := t.editSchema()
+	at := indexPlace(s, id)
+	index := s.Indexes[at]
+	for _, c := range s.Constraints {
+		if c.Kind == schema.Unique && c.Status != schema.Failed && c.Entity == index.Entity && c.Owner == index.Owner && slices.Contains(c.Keys, index.Key) {
+			return errIndexNeeded
+		}
+	}
+	s.Indexes = slices.Delete(s.Indexes, at, at+1)
+	t.dropBuilds(func(b schema.Build) bool { return b.Constraint == nil && b.Index == id })
+	t.own.dropIndex(id)
+	return nil
+}
+
+func indexPlace(s *schema.Schema, id schema.IndexID) int {
+	return slices.IndexFunc(s.Indexes, func(index schema.Index) bool { return index.ID == id })
+}

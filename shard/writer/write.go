@@ -1,0 +1,283 @@
+package writer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/store"
+	"github.com/shoal-graph/shoal/shard/view"
+)
+
+const (
+	// maxWaiting is how many writes may wait for a graph's turn.
+	maxWaiting = 10_000
+	// maxPendingBytes is the size of the overlay at which writes wait for it to drain.
+	maxPendingBytes = 32 << 20
+	// maxKeptReply is the largest reply that is committed with its write.
+	maxKeptReply = 64 << 10
+
+	// RowsLost is what a client is told of a write whose reply was too large to keep, and did not reach it.
+	RowsLost = "the write was applied, but its rows were lost on the way and were too many to keep"
+)
+
+// Request is one write.
+type Request struct {
+	// ID is zero for the writer's own writes, which are never resent.
+	ID store.RequestID
+	// Resent is set if an earlier copy may be, or have been, on its way.
+	Resent bool
+	// Deadline, if not zero, is when Run must stop. It does not cover the commit, which cannot be undone.
+	Deadline time.Time
+	// Frees marks the deletion of the graph, which is let in when other writes are refused.
+	Frees bool
+	// Run makes the changes and returns the reply.
+	Run func(t *Txn, budget *view.Budget) ([]byte, error)
+}
+
+// outcome is a lane's last one, and the version that commits it.
+type outcome struct {
+	store.Outcome
+	version schema.Version
+}
+
+// verdict is how a write's turn ended.
+type verdict struct {
+	reply []byte
+	err   error
+	// version is what must be published before the client hears.
+	version schema.Version
+	// recorded is set if that version commits the write's outcome, and applied if the write is in it.
+	recorded, applied bool
+}
+
+// Context returns the context that ends when the write must stop.
+func (t *Txn) Context() context.Context { return t.ctx }
+
+// Write runs a write and returns its reply once it is published.
+func (w *Writer) Write(ctx context.Context, r Request) ([]byte, error) {
+	v, err := w.takeTurn(ctx, &r)
+	if err != nil {
+		return nil, err
+	}
+	if err := w.awaitPublished(ctx, &v); err != nil {
+		return nil, err
+	}
+	if !v.recorded {
+		// No commit of its own shows that the write read the newest version.
+		if err := w.confirm(ctx); err != nil {
+			return nil, err
+		}
+	}
+	return v.reply, v.err
+}
+
+func (w *Writer) awaitPublished(ctx context.Context, v *verdict) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for w.published.Load() == nil || w.published.Load().Version < v.version {
+		switch {
+		case w.err != nil:
+			return w.err
+		case w.stalled != nil && !v.applied:
+			return w.stalled
+		case w.stalled != nil && w.committed.Version >= v.version:
+			return route.Errorf(route.Committed, "the write was applied, but cannot be read yet: %v", w.stalled)
+		}
+		if err := w.waitForChange(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *Writer) takeTurn(ctx context.Context, r *Request) (verdict, error) {
+	select {
+	case w.turn <- struct{}{}:
+	default:
+		if err := w.waitForTurn(ctx, r); err != nil {
+			return verdict{}, err
+		}
+	}
+	defer func() { <-w.turn }()
+
+	t, v, err := w.begin(ctx, r)
+	if t == nil {
+		return v, err
+	}
+	v.reply, v.err = t.run(r)
+	if ctx.Err() != nil {
+		return v, ctx.Err()
+	}
+	if errors.Is(v.err, store.ErrClosed) || route.Is(v.err, route.Unavailable) {
+		return v, route.Errorf(route.Unavailable, "%v", v.err)
+	}
+	return v, w.end(t, r, &v)
+}
+
+func (w *Writer) waitForTurn(ctx context.Context, r *Request) error {
+	defer w.waiting.Add(-1)
+	if w.waiting.Add(1) > maxWaiting {
+		return route.Errorf(route.Refused, "Max pending queries exceeded")
+	}
+	// A resend cannot time out here: its first copy may have been applied.
+	var expired <-chan time.Time
+	if !r.Deadline.IsZero() && !r.Resent {
+		expired = time.After(time.Until(r.Deadline))
+	}
+	select {
+	case w.turn <- struct{}{}:
+		return nil
+	case <-expired:
+		return view.ErrTimedOut
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// begin returns a Txn for a request, or else the request's verdict or refusal.
+func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if err := w.waitFor(ctx, func() bool { return w.head != nil && w.err == nil }); err != nil {
+		return nil, verdict{}, err
+	}
+	if last, seen := w.lanes[r.ID.Lane]; seen && r.ID.Sequence <= last.Sequence {
+		if r.ID.Sequence < last.Sequence {
+			return nil, verdict{}, route.Errorf(route.Refused, "the request came after its coordinator had given it up")
+		}
+		return nil, last.verdict(), nil
+	}
+	if w.head.Deleted {
+		return nil, verdict{err: ErrGone, version: w.head.Version}, nil
+	}
+	if !r.Frees {
+		ready := func() bool {
+			return w.err == nil && w.stalled == nil && w.published.Load() != nil && w.pendingBytes < maxPendingBytes
+		}
+		if err := w.waitFor(ctx, ready); err != nil {
+			return nil, verdict{}, err
+		}
+		if err := w.host.Admit(); err != nil {
+			return nil, verdict{}, err
+		}
+	}
+	t := &Txn{ctx: ctx, writer: w, published: w.published.Load(), head: *w.head}
+	t.Descriptor = &t.head
+	t.own = &layer{firstNode: t.head.NextNode, firstEdge: t.head.NextEdge}
+	t.layers = make([]*layer, 0, len(w.pending)+1)
+	for _, b := range w.pending {
+		t.layers = append(t.layers, b.changes)
+	}
+	t.layers = append(t.layers, t.own)
+	return t, verdict{version: w.head.Version}, nil
+}
+
+func (o *outcome) verdict() verdict {
+	v := verdict{version: o.version, recorded: true, applied: !o.Failed}
+	switch {
+	case o.Failed:
+		v.err = errors.New(string(o.Reply))
+	case len(o.Reply) == 0:
+		v.err = route.Errorf(route.Committed, RowsLost)
+	default:
+		v.reply = o.Reply
+	}
+	return v
+}
+
+func (t *Txn) run(r *Request) (reply []byte, err error) {
+	if !r.Deadline.IsZero() {
+		var cancel context.CancelFunc
+		t.ctx, cancel = context.WithDeadline(t.ctx, r.Deadline)
+		defer cancel()
+	}
+	var release func()
+	t.budget, release = t.writer.host.Hold(t.published)
+	defer release()
+	defer func() {
+		if cause := recover(); cause != nil {
+			reply, err = nil, fmt.Errorf("internal error: %v", cause)
+		}
+	}()
+	if reply, err = r.Run(t, t.budget); err == nil {
+		err = t.finish()
+	}
+	if t.ctx.Err() != nil {
+		err = view.ErrTimedOut
+	}
+	if err != nil {
+		return nil, err
+	}
+	return reply, nil
+}
+
+// end puts what a write did into the open batch.
+//
+// A write that failed or changed nothing needs no commit, unless it was resent:
+// then a copy of it may still arrive, and must find this outcome.
+func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
+	v.applied = v.err == nil && (t.amended || !t.own.empty())
+	if v.recorded = v.applied || r.Resent && route.CodeOf(v.err) == route.Failed; !v.recorded {
+		return nil
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.err != nil {
+		return w.err
+	}
+	var b *batch
+	if v.applied {
+		head := t.head
+		b = w.join(&head, t.own)
+		if t.copied.schema {
+			head.Schema.Version = head.Version
+		}
+	} else {
+		b = w.joinEmpty()
+	}
+	v.version = b.descriptor.Version
+	if r.ID.Sequence != 0 {
+		o := store.Outcome{RequestID: r.ID, Time: time.Now().Unix(), Failed: v.err != nil, Reply: v.reply}
+		if o.Failed {
+			o.Reply = []byte(v.err.Error())
+			o.Reply = o.Reply[:min(len(o.Reply), maxKeptReply)]
+		} else if len(o.Reply) > maxKeptReply {
+			o.Reply = nil
+		}
+		b.outcomes = append(b.outcomes, o)
+		b.changes.bytes += len(o.Reply)
+		w.pendingBytes += len(o.Reply)
+		w.lanes[o.Lane] = outcome{o, v.version}
+	}
+	w.startBuilding()
+	return nil
+}
+
+// join adds changes, which leave the graph as d describes it, to the open batch. The caller holds mu and the turn.
+func (w *Writer) join(d *schema.Descriptor, changes *layer) *batch {
+	var b *batch
+	if n := len(w.pending); n > 0 && !w.pending[n-1].sealed {
+		b = w.pending[n-1]
+		b.changes.absorb(changes)
+	} else {
+		b = &batch{changes: changes}
+		w.pending = append(w.pending, b)
+		d.Version++
+	}
+	w.pendingBytes += changes.bytes
+	b.descriptor, w.head = d, d
+	if !w.committing {
+		w.committing = true
+		w.host.Go(w.commitAll)
+	}
+	return b
+}
+
+func (w *Writer) joinEmpty() *batch {
+	head := *w.head
+	return w.join(&head, &layer{firstNode: head.NextNode, firstEdge: head.NextEdge})
+}

@@ -1,0 +1,240 @@
+// Package writer runs the writes of one graph, in order, at the leader of its home shard.
+//
+// A write runs in the writer's turn, on the published version plus an overlay of
+// the writes ahead of it, so it never waits for Raft to start. Its changes then join
+// the open batch. A batch is one version, and passes through these states in order:
+//
+//	open → sealed → committed in the home's log → delivered to its shards → published
+//
+// The invariants:
+//
+//  1. At most one batch is being committed, and its entry names the writer's term and
+//     the version before it. So no version commits without those that it read.
+//  2. When a commit's fate is in doubt the writer fails for good. The next one
+//     starts from the replicated state, and delivers the outbox before it serves.
+//  3. A client hears of a write, even one that failed or changed nothing, only when all that it read is published.
+//  4. The outcome of a request is committed with its changes, so a resend is answered and not run.
+package writer
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/raftlog"
+	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/store"
+	"github.com/shoal-graph/shoal/shard/view"
+)
+
+// Host is what a writer needs of its process.
+type Host interface {
+	// Go runs a task that the host will stop and wait for.
+	Go(task func(context.Context))
+	// Open returns a view of a published version.
+	Open(ctx context.Context, d *schema.Descriptor) view.View
+	// Hold keeps a published version readable, and gives a write its memory, until release is called.
+	Hold(d *schema.Descriptor) (budget *view.Budget, release func())
+	// Deliver has a shard's leader commit an entry.
+	Deliver(ctx context.Context, shard schema.ShardID, entry []byte) error
+	// Admit refuses writes that the process has no room for.
+	Admit() error
+	// NewGraph returns the descriptor of a graph with no commit, or fails as Gone.
+	NewGraph(ctx context.Context, graph schema.GraphID, home schema.ShardID) (*schema.Descriptor, error)
+	// ShardCount returns the number of shards that can take data.
+	ShardCount() int
+}
+
+// Home is the replica at which a writer runs, and the term in which it leads.
+type Home struct {
+	Shard   schema.ShardID
+	Replica *store.Replica
+	Group   *raftlog.Group
+	Term    uint64
+}
+
+// Writer is the writer of one graph for one term. It has no goroutine while it is idle.
+type Writer struct {
+	host  Host
+	home  Home
+	graph schema.GraphID
+
+	// turn is held by the write that is running. Waiters get it in order.
+	turn    chan struct{}
+	waiting atomic.Int32
+
+	// published is nil until the writer can serve.
+	published atomic.Pointer[schema.Descriptor]
+	failed    atomic.Bool
+
+	mu sync.Mutex
+	// head is the descriptor after the last write, and committed that of the last commit.
+	head, committed *schema.Descriptor
+	// pending are the batches that are not published, oldest first. Only the last may be open.
+	pending      []*batch
+	pendingBytes int
+	lanes        map[store.Lane]outcome
+	nextExpiry   time.Time
+	// delivered are outbox pieces that the next commit releases.
+	delivered []store.PieceID
+
+	committing, delivering, building bool
+	// err is why the writer failed, and stalled why delivery cannot go on for now.
+	err, stalled error
+	// changed, if not nil, is closed at the next publication, stall or failure.
+	changed chan struct{}
+}
+
+type batch struct {
+	descriptor *schema.Descriptor
+	changes    *layer
+	outcomes   []store.Outcome
+	sealed     bool
+	// undelivered is set when the batch commits.
+	undelivered []store.Piece
+}
+
+// Start returns a writer that begins to load the graph. With afterFailure, it
+// first waits out what an earlier writer may have proposed in the same term.
+func Start(host Host, home Home, graph schema.GraphID, afterFailure bool) *Writer {
+	w := &Writer{host: host, home: home, graph: graph, turn: make(chan struct{}, 1)}
+	host.Go(func(ctx context.Context) {
+		if err := w.load(ctx, afterFailure); err != nil {
+			w.Fail(err)
+		}
+	})
+	return w
+}
+
+func (w *Writer) load(ctx context.Context, afterFailure bool) error {
+	if afterFailure {
+		if err := w.home.Group.Barrier(ctx, w.home.Term); err != nil {
+			return err
+		}
+	}
+	state, err := w.home.Replica.ReadHome(w.graph)
+	if err != nil {
+		return err
+	}
+	d := state.Descriptor
+	if d == nil {
+		if d, err = w.host.NewGraph(ctx, w.graph, w.home.Shard); err != nil {
+			return err
+		}
+	}
+	recovered := &batch{descriptor: d, changes: new(layer), sealed: true}
+	var abandoned []store.PieceID
+	for _, piece := range state.Outbox {
+		if piece.Version <= d.Version {
+			recovered.undelivered = append(recovered.undelivered, piece)
+		} else {
+			abandoned = append(abandoned, piece.PieceID)
+		}
+	}
+	if len(abandoned) > 0 {
+		if err := w.propose(ctx, &store.Entry{After: d.Version, Release: abandoned}); err != nil {
+			return err
+		}
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.head, w.committed, w.pending = d, d, []*batch{recovered}
+	w.lanes = make(map[store.Lane]outcome, len(state.Outcomes))
+	for _, o := range state.Outcomes {
+		w.lanes[o.Lane] = outcome{o, d.Version}
+	}
+	w.advance()
+	w.startBuilding()
+	return nil
+}
+
+// Serves reports whether the writer is the one to use in a term.
+func (w *Writer) Serves(term uint64) bool { return w.home.Term == term && !w.failed.Load() }
+
+// Fail ends the writer. Those who wait on it are told to try again.
+func (w *Writer) Fail(cause error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.err != nil {
+		return
+	}
+	if w.err = cause; !route.Is(cause, route.Gone) && !route.Is(cause, route.Refused) {
+		w.err = route.Errorf(route.Unknown, "shard %d lost its leader: %v", w.home.Shard, cause)
+	}
+	w.failed.Store(true)
+	w.announce()
+}
+
+// Ticket returns the published version, once it is sure that no later writer has published another.
+func (w *Writer) Ticket(ctx context.Context) (*schema.Descriptor, error) {
+	d := w.published.Load()
+	if d == nil || w.failed.Load() {
+		w.mu.Lock()
+		err := w.waitFor(ctx, func() bool { return w.published.Load() != nil && w.err == nil })
+		w.mu.Unlock()
+		if err != nil {
+			return nil, err
+		}
+		d = w.published.Load()
+	}
+	if d.Deleted {
+		return nil, ErrGone
+	}
+	return d, w.confirm(ctx)
+}
+
+// ErrGone is the error of a request for a graph that has been deleted.
+var ErrGone = route.Errorf(route.Gone, "the graph has been deleted")
+
+func (w *Writer) confirm(ctx context.Context) error {
+	err := w.home.Group.Confirm(ctx, w.home.Term)
+	if err != nil && ctx.Err() == nil {
+		return route.Redirect(w.home.Group.Leader())
+	}
+	return err
+}
+
+// waitFor waits until done, which it calls with mu held. It gives up if the
+// writer fails or delivery stalls. The caller holds mu, which is released meanwhile.
+func (w *Writer) waitFor(ctx context.Context, done func() bool) error {
+	for !done() {
+		if w.err != nil {
+			return w.err
+		}
+		if w.stalled != nil {
+			return w.stalled
+		}
+		if err := w.waitForChange(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *Writer) waitForChange(ctx context.Context) error {
+	if w.changed == nil {
+		w.changed = make(chan struct{})
+	}
+	changed := w.changed
+	w.mu.Unlock()
+	defer w.mu.Lock()
+	select {
+	case <-changed:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// announce wakes those who wait. The caller holds mu.
+func (w *Writer) announce() {
+	if w.changed != nil {
+		close(w.changed)
+		w.changed = nil
+	}
+}
+
+// Term returns the term in which the writer was started.
+func (w *Writer) Term() uint64 { return w.home.Term }
