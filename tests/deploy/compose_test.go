@@ -1,0 +1,218 @@
+// Package deploy tests docker-compose.yml without a Docker engine. It reads the
+// file and the Dockerfile, and starts the same services, with the same settings, as processes.
+package deploy
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/shoal-graph/shoal/tests/cluster"
+)
+
+// service is what the tests use of a compose service.
+type service struct {
+	Build       struct{ Dockerfile string }
+	Command     []string
+	Environment map[string]string
+	Volumes     []string
+	Ports       []string
+	Healthcheck struct{ Test []string }
+	DependsOn   map[string]struct{ Condition string } `yaml:"depends_on"`
+}
+
+type composeFile struct {
+	Services map[string]service
+	Volumes  map[string]any
+}
+
+func readFile(t *testing.T, name string) string {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(cluster.Root(t), name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+// readCompose fills in each ${NAME:-default} from variables.
+func readCompose(t *testing.T, variables map[string]string) composeFile {
+	t.Helper()
+	text := os.Expand(readFile(t, "docker-compose.yml"), func(reference string) string {
+		name, fallback, _ := strings.Cut(reference, ":-")
+		if value, ok := variables[name]; ok {
+			return value
+		}
+		return fallback
+	})
+	var file composeFile
+	if err := yaml.Unmarshal([]byte(text), &file); err != nil {
+		t.Fatal(err)
+	}
+	return file
+}
+
+// image is the last stage of a Dockerfile.
+type image struct {
+	from, user          string
+	env                 map[string]string
+	entrypoint, command []string
+	healthcheck         []string
+}
+
+func readImage(t *testing.T, dockerfile string) image {
+	t.Helper()
+	var im image
+	list := func(text string) (words []string) {
+		if err := json.Unmarshal([]byte(text), &words); err != nil {
+			t.Fatalf("%s: %v: an image without a shell needs the JSON form", text, err)
+		}
+		return words
+	}
+	for line := range strings.Lines(readFile(t, dockerfile)) {
+		switch instruction, rest, _ := strings.Cut(strings.TrimSpace(line), " "); instruction {
+		case "FROM":
+			im = image{from: rest, env: map[string]string{}}
+		case "USER":
+			im.user = rest
+		case "ENV":
+			name, value, _ := strings.Cut(rest, "=")
+			im.env[name] = value
+		case "ENTRYPOINT":
+			im.entrypoint = list(rest)
+		case "CMD":
+			im.command = list(rest)
+		case "HEALTHCHECK":
+			_, probe, _ := strings.Cut(rest, " CMD ")
+			im.healthcheck = list(probe)
+		}
+	}
+	return im
+}
+
+// stack is the services of the compose file as processes. Each has a loopback
+// address of its own in place of a container's, so the ports are the file's.
+type stack struct {
+	t        *testing.T
+	file     composeFile
+	hosts    map[string]string // by service
+	volumes  string
+	children map[string]*cluster.Child
+}
+
+func newStack(t *testing.T, variables map[string]string) *stack {
+	s := &stack{t: t, file: readCompose(t, variables), hosts: map[string]string{}, volumes: t.TempDir(), children: map[string]*cluster.Child{}}
+	// No other test has this port, so none has the network that is named after it.
+	_, text, _ := net.SplitHostPort(cluster.FreeAddr(t))
+	port, _ := strconv.Atoi(text)
+	for i, name := range slices.Sorted(maps.Keys(s.file.Services)) {
+		s.hosts[name] = fmt.Sprintf("127.%d.%d.%d", port>>8, port&255, i+1)
+	}
+	probe, err := net.Listen("tcp", s.hosts["haproxy"]+":0")
+	if err != nil {
+		t.Skipf("this system has no loopback addresses but 127.0.0.1: %v", err)
+	}
+	probe.Close()
+	return s
+}
+
+// localize turns a setting that is meant for a service's container into one for its process.
+func (s *stack) localize(name, setting string) string {
+	for _, volume := range s.file.Services[name].Volumes {
+		source, rest, _ := strings.Cut(volume, ":")
+		target, _, _ := strings.Cut(rest, ":")
+		if _, named := s.file.Volumes[source]; setting == target && named {
+			return filepath.Join(s.volumes, source)
+		} else if setting == target {
+			return filepath.Join(cluster.Root(s.t), source)
+		}
+	}
+	if setting == "/shoal" {
+		return cluster.Binary(s.t)
+	}
+	if strings.HasPrefix(setting, "/") && setting != os.DevNull {
+		return filepath.Join(os.DevNull, setting) // the container is read-only, and this path cannot be made either
+	}
+	return regexp.MustCompile(`[\w.]+:\d+`).ReplaceAllStringFunc(setting, func(address string) string {
+		host, port, _ := net.SplitHostPort(address)
+		if host == "0.0.0.0" || host == "127.0.0.1" {
+			host = name
+		}
+		if s.hosts[host] == "" {
+			s.t.Fatalf("%s of service %s names no service", address, name)
+		}
+		return net.JoinHostPort(s.hosts[host], port)
+	})
+}
+
+// command is words as they would run in the service's container.
+func (s *stack) command(name string, words []string) *exec.Cmd {
+	definition, env := s.file.Services[name], map[string]string{}
+	if definition.Build.Dockerfile != "" {
+		env = readImage(s.t, definition.Build.Dockerfile).env
+	}
+	maps.Copy(env, definition.Environment)
+	var args []string
+	for _, word := range words {
+		args = append(args, s.localize(name, word))
+	}
+	command := exec.Command(args[0], args[1:]...)
+	command.Env = []string{}
+	for variable, value := range env {
+		command.Env = append(command.Env, variable+"="+s.localize(name, value))
+	}
+	return command
+}
+
+// up starts the services that are not running, each after those it depends on are healthy, and waits until all are.
+func (s *stack) up() {
+	names := slices.SortedFunc(maps.Keys(s.file.Services), func(a, b string) int {
+		return len(s.file.Services[a].DependsOn) - len(s.file.Services[b].DependsOn)
+	})
+	for _, name := range names {
+		definition := s.file.Services[name]
+		if s.children[name].Running() {
+			continue
+		}
+		for dependency := range definition.DependsOn {
+			s.awaitHealth(dependency)
+		}
+		words := definition.Command
+		if definition.Build.Dockerfile != "" {
+			im := readImage(s.t, definition.Build.Dockerfile)
+			words = slices.Concat(im.entrypoint, im.command)
+		}
+		s.children[name] = cluster.Launch(s.t, name, s.command(name, words))
+	}
+	for _, name := range names {
+		s.awaitHealth(name)
+	}
+}
+
+func (s *stack) awaitHealth(name string) {
+	probe := s.file.Services[name].Healthcheck.Test
+	if len(probe) < 2 || probe[0] != "CMD" {
+		s.t.Fatalf("the health check of %s is %q", name, probe)
+	}
+	s.children[name].Await("healthy", func() error {
+		_, err := cluster.Output(s.command(name, probe[1:]))
+		return err
+	})
+}
+
+// published returns the address behind the one port that the file publishes.
+func (s *stack) published() string {
+	mapping := s.file.Services["haproxy"].Ports[0]
+	return s.hosts["haproxy"] + mapping[strings.LastIndexByte(mapping, ':'):]
+}
