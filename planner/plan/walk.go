@@ -12,7 +12,7 @@ func SetInput(op, input Op) { op.stage().Input = input }
 // Chain returns root and the operators that feed it, in the order in which rows pass them.
 // Chains can be very long, so walk this list instead of recursing on Input.
 func Chain(root Op) []Op {
-	var ops []Op
+	ops := make([]Op, 0, 8)
 	for op := root; op != nil; op = Input(op) {
 		ops = append(ops, op)
 	}
@@ -264,36 +264,30 @@ type Walker struct {
 }
 
 // InPlan walks root and the operators that feed it.
-func (w Walker) InPlan(root Op) { w.visitor().Plan(&root) }
+func (w Walker) InPlan(root Op) {
+	for _, op := range Chain(root) {
+		w.InOp(op)
+	}
+}
 
 // InOp walks op, its expressions and its inner plans, but not its Input.
 func (w Walker) InOp(op Op) {
 	if w.Op != nil {
 		w.Op(op)
 	}
-	w.visitor().Op(op)
+	Visitor{
+		Expr: func(e *Expr) { w.InExpr(*e) }, Plan: func(root *Op) { w.InPlan(*root) }, Read: w.Read, Write: w.Write,
+	}.Op(op)
 }
 
 // InExpr walks e, which may be nil.
-func (w Walker) InExpr(e Expr) { w.visitor().expr(&e) }
-
-func (w Walker) visitor() *Visitor {
-	v := &Visitor{Read: w.Read, Write: w.Write}
-	v.Expr = func(e *Expr) {
-		if w.Expr != nil {
-			w.Expr(*e)
-		}
-		v.Children(*e)
+func (w Walker) InExpr(e Expr) {
+	if e != nil && w.Expr != nil {
+		w.Expr(e)
 	}
-	v.Plan = func(root *Op) {
-		for _, op := range Chain(*root) {
-			if w.Op != nil {
-				w.Op(op)
-			}
-			v.Op(op)
-		}
-	}
-	return v
+	Visitor{
+		Expr: func(e *Expr) { w.InExpr(*e) }, Plan: func(root *Op) { w.InPlan(*root) }, Read: w.Read, Write: w.Write,
+	}.Children(e)
 }
 
 // Writes reports whether op, or a plan inside it, changes the graph. It does not look at Input.
