@@ -1,0 +1,253 @@
+package exec
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/exec/batch"
+	"github.com/shoal-graph/shoal/shard/exec/expr"
+)
+
+// errAnswered stops the inner plan of a subquery whose outer row has all that it needs.
+var errAnswered = errors.New("the subquery is answered")
+
+// nested runs an inner plan for each of a batch of outer rows: for all of them at once if it can, and else row after row.
+// Its own push receives the inner rows.
+type nested struct {
+	passive
+	s         *batch.State
+	pipeline  *pipeline
+	arguments batch.Carry
+	together  bool
+	// owner is the slot in which an inner row has the number of its outer row.
+	owner   plan.Slot
+	numbers batch.Column
+	// receive is given the current inner rows, with their outer rows, which never descend.
+	receive func(n int, owners batch.Column) error
+	// answered, if one inner row for each outer row is enough, marks those that have it.
+	oneIsEnough bool
+	answered    []bool
+	current     int
+}
+
+// nested builds an inner plan, whose rows hold the wanted slots.
+func (b *builder) nested(root plan.Op, wanted []plan.Slot, oneIsEnough bool, receive func(int, batch.Column) error) *nested {
+	o := &nested{s: b.s, together: rowByRow(root), owner: b.s.NewSlot(), receive: receive, oneIsEnough: oneIsEnough}
+	live := batch.Slots{}.Add(wanted...)
+	var within *nested
+	if o.together {
+		live.Add(o.owner)
+		if oneIsEnough {
+			within = o
+		}
+	}
+	o.pipeline = b.chain(root, live, o, within)
+	o.arguments = batch.NewCarry(b.s, live.Remove(o.owner).List())
+	return o
+}
+
+// run runs the plan for the n current rows, which are at most a batch. It leaves its arguments as they were.
+func (o *nested) run(n int) error {
+	o.s.NoteRead()
+	for len(o.numbers) < n {
+		o.numbers = append(o.numbers, value.Int(int64(len(o.numbers))))
+	}
+	if o.oneIsEnough {
+		clear(batch.Resize(o.s, &o.answered, n))
+	}
+	o.arguments.Grab()
+	defer o.arguments.Restore()
+	if o.together && !o.s.Plain {
+		o.s.Set(o.owner, o.numbers[:n])
+		return o.pipeline.run(n)
+	}
+	for o.current = 0; o.current < n; o.current++ {
+		o.arguments.Range(o.current, o.current+1)
+		o.s.Set(o.owner, o.numbers[o.current:o.current+1])
+		if err := o.pipeline.run(1); err != nil && (!o.oneIsEnough || !errors.Is(err, errAnswered)) {
+			return err
+		}
+		if err := o.s.Tick(16); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *nested) push(n int) error {
+	owners := o.s.Column(o.owner)
+	if !o.together {
+		owners = o.numbers[o.current : o.current+1]
+	}
+	if err := o.receive(n, owners); err != nil || !o.oneIsEnough {
+		return err
+	}
+	for _, owner := range owners {
+		o.answered[owner.Int()] = true
+	}
+	if !o.together {
+		return errAnswered
+	}
+	return nil
+}
+
+// maxPendingBytes ends a batch of large rows early.
+const maxPendingBytes = 4 << 20
+
+// apply is an Apply that only reads, or the part of one that writes which joins the rows.
+type apply struct {
+	fanout
+	inner *nested
+	mode  plan.ApplyMode
+	// pending holds the inner slots of the rows to give out, and incoming those of the inner rows being received.
+	pending  batch.Table
+	incoming batch.Carry
+	// covered counts the outer rows that have given a row, or never will.
+	covered int
+}
+
+func (at *site) apply(op *plan.Apply) operator {
+	written := at.live.Among(batch.UsageOfPlan(op.Plan).Written)
+	o := &apply{fanout: at.fanout(written...), mode: op.Mode, pending: batch.NewTable(at.s, written), incoming: batch.NewCarry(at.s, written)}
+	o.inner = at.nested(op.Plan, written, false, o.receive)
+	return o
+}
+
+func (o *apply) push(n int) error {
+	o.begin()
+	o.pending.Reset()
+	o.covered = 0
+	if err := o.inner.run(n); err != nil {
+		return err
+	}
+	if err := o.pad(n); err != nil {
+		return err
+	}
+	return o.sendPending()
+}
+
+func (o *apply) receive(n int, owners batch.Column) error {
+	if o.mode == plan.Discard {
+		return nil
+	}
+	o.incoming.Grab()
+	for from := 0; from < n; {
+		if err := o.pad(int(owners.At(from).Int())); err != nil {
+			return err
+		}
+		// Take the rows up to the next gap among the outer rows.
+		to := from
+		for ; to < n && len(o.rows) < batch.Size; to++ {
+			owner := int(owners.At(to).Int())
+			if owner > o.covered && o.mode == plan.Optional {
+				break
+			}
+			o.rows, o.covered = append(o.rows, int32(owner)), owner+1
+		}
+		o.incoming.Range(from, to)
+		if err := o.pending.Add(to - from); err != nil {
+			return err
+		}
+		if err := o.sendIfFull(); err != nil {
+			return err
+		}
+		from = to
+	}
+	return nil
+}
+
+// pad gives the outer rows before a given one that have no inner row, if the mode wants them.
+func (o *apply) pad(upTo int) error {
+	for ; o.covered < upTo && o.mode != plan.Inner; o.covered++ {
+		o.rows = append(o.rows, int32(o.covered))
+		if err := o.pending.AddNulls(); err != nil {
+			return err
+		}
+		if err := o.sendIfFull(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *apply) sendIfFull() error {
+	if len(o.rows) < batch.Size && o.pending.Bytes() < maxPendingBytes {
+		return nil
+	}
+	return o.sendPending()
+}
+
+func (o *apply) sendPending() error {
+	o.pending.Show(0, o.pending.Len())
+	err := o.flush()
+	o.pending.Reset()
+	return err
+}
+
+// subquery is an expression that runs a plan.
+type subquery struct {
+	s         *batch.State
+	kind      plan.SubqueryKind
+	inner     *nested
+	selection expr.Expr
+	out       batch.Column
+	collected [][]value.Value
+	// bytes counts what the results hold, as the inner plan's own count ends with each of its batches.
+	bytes batch.Account
+}
+
+func (b *builder) subquery(e *plan.Subquery) expr.Expr {
+	x := &subquery{s: b.s, kind: e.Kind, selection: b.Compile(e.Select)}
+	x.inner = b.nested(e.Plan, batch.Free(e.Select), e.Kind == plan.Exists || e.Kind == plan.First, x.receive)
+	return x
+}
+
+func (x *subquery) Eval(n int) (batch.Column, error) {
+	out := batch.Resize(x.s, &x.out, n)
+	none := [...]value.Value{plan.Exists: value.Bool(false), plan.Count: value.Int(0), plan.First: value.Null()}[x.kind]
+	for row := range out {
+		out[row] = none
+	}
+	if x.kind == plan.Collect {
+		clear(batch.Resize(x.s, &x.collected, n))
+	}
+	x.bytes.Clear(x.s)
+	if err := x.inner.run(n); err != nil {
+		return nil, err
+	}
+	for row, items := range x.collected {
+		out[row] = value.List(slices.Clip(items))
+		if err := value.CheckLimits(out[row]); err != nil {
+			return nil, err
+		}
+	}
+	return out, nil
+}
+
+func (x *subquery) receive(n int, owners batch.Column) (err error) {
+	selected := batch.Column(nulls[:])
+	if x.selection != nil {
+		if selected, err = x.selection.Eval(n); err != nil {
+			return err
+		}
+	}
+	for row := range n {
+		switch owner, v := owners.At(row).Int(), selected.At(row); x.kind {
+		case plan.Exists:
+			x.out[owner] = value.Bool(true)
+		case plan.Count:
+			x.out[owner] = value.Int(x.out[owner].Int() + 1)
+		case plan.Collect:
+			x.collected[owner] = append(x.collected[owner], v)
+			x.bytes.Add(x.s, 2*value.Bytes+value.Size(v))
+		case plan.First:
+			if !x.inner.answered[owner] {
+				x.out[owner], x.inner.answered[owner] = v, true
+				x.bytes.Add(x.s, value.Size(v))
+			}
+		}
+	}
+	return x.s.Tick(n)
+}

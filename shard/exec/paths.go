@@ -1,0 +1,283 @@
+package exec
+
+import (
+	"math"
+	"slices"
+
+	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/exec/batch"
+	"github.com/shoal-graph/shoal/shard/exec/expr"
+	"github.com/shoal-graph/shoal/shard/exec/traverse"
+)
+
+// maxPendingEdges ends a batch of long paths early.
+const maxPendingEdges = 64 * batch.Size
+
+// varExpand follows a variable-length relationship. It gives each path as the
+// number of a trail, which a pathMaker turns into a value after any filters.
+type varExpand struct {
+	fanout
+	op        *plan.VarExpand
+	maxLength int
+	hop       *traverse.Hop
+	trails    *traverse.Trails
+	walker    *traverse.Walker
+	finder    *traverse.Finder
+	visit     traverse.Visitor
+
+	where       *expr.Condition
+	whereInputs batch.Carry
+	used        usedEdges
+	admitted    []int32
+
+	from, to         ends
+	starts           []value.NodeID
+	startRows        []int32
+	wantTo, wantPath bool
+	nodes, trailIDs  batch.Column
+	pendingEdges     int
+}
+
+// filteredPaths builds a VarExpand that is the last of ops, or is followed only by
+// filters that do not read its path. It returns how many operators it took.
+func (at *site) filteredPaths(ops []plan.Op) int {
+	first := len(ops) - 1
+	for first > 0 && isFilter(ops[first]) && len(ops)-first < 8 {
+		first--
+	}
+	op, ok := ops[first].(*plan.VarExpand)
+	filters := ops[first+1:]
+	if !ok || slices.ContainsFunc(filters, func(f plan.Op) bool { return slices.Contains(batch.UsageOfOp(f).Free, op.Path) }) {
+		return 0
+	}
+	trails, trail := &traverse.Trails{}, plan.NoSlot
+	if at.live[op.Path] {
+		trail = at.s.NewSlot()
+		at.prepend(&pathMaker{stage: at.stage(), op: op, trails: trails, trail: trail}, nil, nil)
+		at.live.Remove(op.Path).Add(trail)
+	}
+	for _, f := range slices.Backward(filters) {
+		at.add(f, func() operator { return at.operator(f) })
+	}
+	at.add(op, func() operator { return at.varExpand(op, trails, trail) })
+	at.live.Remove(trail)
+	return len(ops) - first
+}
+
+func isFilter(op plan.Op) bool {
+	_, ok := op.(*plan.Filter)
+	return ok
+}
+
+func (at *site) varExpand(op *plan.VarExpand, trails *traverse.Trails, trail plan.Slot) operator {
+	to := at.live.Keep(op.To)
+	if op.Into {
+		to = plan.NoSlot
+	}
+	o := &varExpand{
+		fanout: at.fanout(to, trail), op: op, maxLength: op.Max, hop: traverse.NewHop(at.s, &op.Step), trails: trails,
+		used: usedEdges{slots: op.Unlike}, wantTo: to != plan.NoSlot, wantPath: trail != plan.NoSlot,
+	}
+	if op.Max < 0 {
+		o.maxLength = math.MaxInt
+	}
+	o.adds(to, &o.nodes)
+	o.adds(trail, &o.trailIDs)
+	if op.Where != nil {
+		o.where, o.whereInputs = at.Condition(op.Where), batch.NewCarry(at.s, batch.Without(batch.Free(op.Where), op.Edge))
+	}
+	if op.Where != nil || len(op.Unlike) > 0 {
+		o.hop.Admit = o.admit
+	}
+	switch {
+	case op.Paths == plan.EveryPath:
+		o.walker, o.visit = traverse.NewWalker(o.hop, trails), o.visitWalked
+	case op.Min > 1 || op.Paths == plan.ReachOnly && o.wantPath:
+		at.Fail("a search for shortest paths needs a minimal length of 0 or 1")
+	default:
+		o.finder, o.visit = traverse.NewFinder(o.hop, trails, op.Min, o.maxLength), o.visitShortest
+	}
+	return o
+}
+
+func (o *varExpand) push(n int) error {
+	if err := o.from.load(o.s, o.s.Column(o.op.From), n); err != nil {
+		return err
+	}
+	if o.op.Into {
+		if err := o.to.load(o.s, o.s.Column(o.op.To), n); err != nil {
+			return err
+		}
+	}
+	o.starts, o.startRows = o.starts[:0], o.startRows[:0]
+	for row, place := range o.from.places {
+		if place >= 0 && (!o.op.Into || o.to.places[row] >= 0) {
+			o.starts, o.startRows = append(o.starts, o.from.nodes[place]), append(o.startRows, int32(row))
+		}
+	}
+	if len(o.starts) == 0 || o.op.Min > o.maxLength {
+		return nil
+	}
+	o.begin()
+	o.used.grab(o.s)
+	o.whereInputs.Grab()
+	o.trails.Clear()
+	o.pendingEdges = 0
+	var err error
+	if o.walker != nil {
+		err = o.walker.Walk(o.starts, o.startRows, o.op.Min, o.maxLength, o.visit)
+	} else {
+		err = o.search()
+	}
+	if err != nil {
+		return err
+	}
+	return o.flush()
+}
+
+func (o *varExpand) target(row int32) value.NodeID { return o.to.nodes[o.to.places[row]] }
+
+func (o *varExpand) visitWalked(row int32, end value.NodeID) (enough bool, err error) {
+	if o.op.Into && end != o.target(row) {
+		return false, nil
+	}
+	var trail traverse.Trail
+	if o.wantPath {
+		trail = o.walker.Trail()
+	}
+	err = o.addPath(row, end, trail)
+	return o.last || o.needless(int(row)), err
+}
+
+func (o *varExpand) visitShortest(row int32, end value.NodeID) (enough bool, err error) {
+	var trail traverse.Trail
+	if o.wantPath {
+		trail = o.finder.Trail()
+	}
+	err = o.addPath(row, end, trail)
+	return o.op.Paths == plan.OneShortest || o.needless(int(row)), err
+}
+
+func (o *varExpand) addPath(row int32, end value.NodeID, trail traverse.Trail) error {
+	o.rows = append(o.rows, row)
+	if o.wantTo {
+		o.nodes = append(o.nodes, end.Value())
+	}
+	if o.wantPath {
+		o.trailIDs = append(o.trailIDs, value.Int(int64(trail)))
+		o.pendingEdges += o.trails.Length(trail)
+	}
+	if len(o.rows) < batch.Size && o.pendingEdges < maxPendingEdges {
+		return nil
+	}
+	err := o.flush()
+	o.trails.Clear()
+	o.pendingEdges = 0
+	return err
+}
+
+// search serves the kinds of path that a breadth-first search finds.
+func (o *varExpand) search() error {
+	if len(o.starts) > 1 && o.s.Sharded() {
+		if err := o.finder.FetchAhead(o.from.nodes, false); err != nil {
+			return err
+		}
+		if err := o.finder.FetchAhead(o.to.nodes, true); err != nil {
+			return err
+		}
+	}
+	for i, row := range o.startRows {
+		var err error
+		switch {
+		case o.needless(int(row)):
+		case o.op.Into:
+			err = o.searchTo(row, o.starts[i], o.target(row))
+		default:
+			err = o.searchAround(row, o.starts[i])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *varExpand) searchTo(row int32, start, end value.NodeID) error {
+	if o.wantPath || o.op.Paths == plan.AllShortest {
+		return o.finder.Shortest(row, start, end, o.visit)
+	}
+	if connected, err := o.finder.Connected(row, start, end); !connected || err != nil {
+		return err
+	}
+	return o.addPath(row, end, 0)
+}
+
+func (o *varExpand) searchAround(row int32, start value.NodeID) error {
+	reached, err := o.finder.Reach(row, start)
+	if err != nil {
+		return err
+	}
+	if !o.wantPath && o.op.Paths != plan.AllShortest {
+		var nodes *batch.Column
+		if o.wantTo {
+			nodes = &o.nodes
+		}
+		return o.addNodes(int(row), reached, nodes)
+	}
+	for _, end := range reached {
+		if o.op.Paths == plan.OneShortest && end != start && !o.s.Plain {
+			err = o.addPath(row, end, o.finder.TrailTo(end))
+		} else {
+			err = o.searchTo(row, start, end)
+		}
+		if err != nil || o.needless(int(row)) {
+			return err
+		}
+	}
+	return nil
+}
+
+// admit returns the positions of the edges that the rest of the pattern has not used, and that Where accepts.
+func (o *varExpand) admit(rows []int32, edges batch.Column) (accepted []int32, err error) {
+	accepted = batch.EveryRow(len(rows))
+	if o.where != nil {
+		o.whereInputs.Pick(rows)
+		o.s.Set(o.op.Edge, edges)
+		if accepted, err = o.where.Rows(len(rows)); err != nil {
+			return nil, err
+		}
+	}
+	o.admitted = o.admitted[:0]
+	var used []value.EdgeID
+	row := int32(-1)
+	for _, i := range accepted {
+		if rows[i] != row {
+			row = rows[i]
+			if used, err = o.used.of(int(row)); err != nil {
+				return nil, err
+			}
+		}
+		if !slices.Contains(used, edges[i].EdgeID()) {
+			o.admitted = append(o.admitted, i)
+		}
+	}
+	return o.admitted, o.s.Tick(len(used) * len(accepted) / 16)
+}
+
+// pathMaker makes the paths of a varExpand.
+type pathMaker struct {
+	stage
+	op     *plan.VarExpand
+	trails *traverse.Trails
+	trail  plan.Slot
+	paths  batch.Column
+}
+
+func (o *pathMaker) push(n int) error {
+	if err := o.trails.Values(o.s, o.s.Column(o.trail), batch.Resize(o.s, &o.paths, n), o.op.Reversed); err != nil {
+		return err
+	}
+	o.s.Set(o.op.Path, o.paths)
+	return o.send(n)
+}

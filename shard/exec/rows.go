@@ -1,0 +1,242 @@
+package exec
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/exec/batch"
+	"github.com/shoal-graph/shoal/shard/exec/expr"
+)
+
+// filter tests the parts of a conjunction one after the other, each on the rows that are left.
+type filter struct {
+	stage
+	conditions []*expr.Condition
+	lenient    bool
+	// between also has the slots that the conditions read.
+	between, after batch.Carry
+}
+
+func (at *site) filter(op *plan.Filter) operator {
+	o := &filter{stage: at.stage(), lenient: op.Lenient, after: at.carry()}
+	for pending := []plan.Expr{op.Where}; len(pending) > 0; {
+		e := pending[len(pending)-1]
+		pending = pending[:len(pending)-1]
+		if and, ok := e.(*plan.Binary); ok && and.Op == plan.And {
+			pending = append(pending, and.Right, and.Left)
+		} else {
+			o.conditions = append(o.conditions, at.Condition(e))
+		}
+	}
+	if len(o.conditions) > 1 {
+		o.between = batch.NewCarry(at.s, batch.Slots{}.Add(at.carried()...).Add(batch.Free(op.Where)...).List())
+	}
+	return o
+}
+
+func (o *filter) push(n int) error {
+	for i, condition := range o.conditions {
+		mark := o.s.Mark()
+		rows, err := condition.Rows(n)
+		o.s.Drop(mark)
+		switch {
+		case err != nil && o.lenient:
+			// The later filter tests the same, and fails in the same way if the row gets there.
+			if err := o.s.Check(); err != nil {
+				return err
+			}
+			continue
+		case err != nil || len(rows) == 0:
+			return err
+		case len(rows) == n:
+		case i == len(o.conditions)-1:
+			o.after.Narrow(rows)
+		default:
+			o.between.Narrow(rows)
+		}
+		n = len(rows)
+	}
+	return o.send(n)
+}
+
+type project struct {
+	stage
+	slots []plan.Slot
+	exprs []expr.Expr
+}
+
+func (at *site) project(op *plan.Project) operator {
+	o := &project{stage: at.stage()}
+	for _, item := range op.Items {
+		o.slots, o.exprs = append(o.slots, item.Slot), append(o.exprs, at.Compile(item.Expr))
+	}
+	return o
+}
+
+func (o *project) push(n int) error {
+	for i, e := range o.exprs {
+		column, err := e.Eval(n)
+		if err != nil {
+			return err
+		}
+		o.s.Set(o.slots[i], column)
+	}
+	return o.send(n)
+}
+
+type unwind struct {
+	fanout
+	list  expr.Expr
+	items batch.Column
+}
+
+func (at *site) unwind(op *plan.Unwind) operator {
+	o := &unwind{fanout: at.fanout(op.Item), list: at.Compile(op.List)}
+	o.columns = []addedColumn{{op.Item, &o.items}}
+	return o
+}
+
+// itemsOf returns what UNWIND and FOREACH go through, given a column of one value.
+func itemsOf(single batch.Column) []value.Value {
+	if items, isList := single[0].AsList(); isList || single[0].IsNull() {
+		return items
+	}
+	return single
+}
+
+func (o *unwind) push(n int) error {
+	lists, err := o.list.Eval(n)
+	if err != nil {
+		return err
+	}
+	o.begin()
+	for row := range n {
+		for items := itemsOf(lists.Range(row, row+1)); len(items) > 0 && !o.needless(row); {
+			k := min(len(items), batch.Size-len(o.rows))
+			o.addRows(row, k)
+			o.items, items = append(o.items, items[:k]...), items[k:]
+			if len(o.rows) == batch.Size {
+				if err := o.flush(); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return o.flush()
+}
+
+type distinct struct {
+	stage
+	keys    []plan.Slot
+	columns []batch.Column
+	seen    batch.Seen
+	carry   batch.Carry
+}
+
+func (at *site) distinct(op *plan.Distinct) operator {
+	if op.Partial && at.inCut {
+		return &project{stage: at.stage()} // there is no traffic to save
+	}
+	return &distinct{
+		stage: at.stage(), keys: op.Keys, columns: make([]batch.Column, len(op.Keys)),
+		seen: batch.NewSeen(at.s, len(op.Keys)), carry: at.carry(),
+	}
+}
+
+func (o *distinct) start() error {
+	o.seen.Reset()
+	return nil
+}
+
+func (o *distinct) push(n int) error {
+	for i, slot := range o.keys {
+		o.columns[i] = o.s.Column(slot)
+	}
+	rows, err := o.seen.Fresh(o.columns, n)
+	if err != nil || len(rows) == 0 {
+		return err
+	}
+	if len(rows) < n {
+		o.carry.Narrow(rows)
+	}
+	return o.send(len(rows))
+}
+
+// sumOfCounts evaluates the counts of SKIP and LIMIT. clause names them in an error.
+func sumOfCounts(counts []expr.Expr, clause string) (sum int, err error) {
+	for _, count := range counts {
+		c, err := count.Eval(1)
+		if err != nil {
+			return 0, err
+		}
+		if c[0].Kind() != value.KindInt || c[0].Int() < 0 {
+			return 0, fmt.Errorf("%s operates only on non-negative integers", clause)
+		}
+		sum += min(int(c[0].Int()), math.MaxInt-sum)
+	}
+	return sum, nil
+}
+
+type skip struct {
+	stage
+	count []expr.Expr
+	carry batch.Carry
+	left  int
+}
+
+func (o *skip) start() (err error) {
+	o.left, err = sumOfCounts(o.count, "Skip")
+	return err
+}
+
+func (o *skip) push(n int) error {
+	skipped := min(o.left, n)
+	if o.left -= skipped; skipped == n {
+		return nil
+	}
+	if skipped > 0 {
+		o.carry.Grab()
+		o.carry.Range(skipped, n)
+	}
+	return o.send(n - skipped)
+}
+
+type limit struct {
+	stage
+	counts  []expr.Expr
+	carry   batch.Carry
+	reached error
+	left    int
+}
+
+func (at *site) limit(op *plan.Limit) operator {
+	o := &limit{stage: at.stage(), counts: at.CompileAll(op.Counts), carry: at.carry(), reached: errors.New("the limit is reached")}
+	at.pipeline.limits = append(at.pipeline.limits, limitAt{o.reached, len(at.pipeline.operators)})
+	at.limited = true
+	return o
+}
+
+func (o *limit) start() (err error) {
+	o.left, err = sumOfCounts(o.counts, "Limit")
+	return err
+}
+
+func (o *limit) push(n int) error {
+	if n > o.left {
+		n = o.left
+		o.carry.Grab()
+		o.carry.Range(0, n)
+	}
+	if n > 0 {
+		if err := o.send(n); err != nil {
+			return err
+		}
+	}
+	if o.left -= n; o.left == 0 {
+		return o.reached
+	}
+	return nil
+}
