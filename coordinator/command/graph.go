@@ -1,0 +1,146 @@
+package command
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/protocol/resp"
+	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/protocol/wire"
+)
+
+var (
+	errTimeoutOption = errors.New("Failed to parse query timeout value")
+	errVersionOption = errors.New("Failed to parse graph version value")
+)
+
+// query returns the handler of one of the four query commands.
+func query(mode coordinator.Mode) func(*session, [][]byte, []byte) []byte {
+	return func(c *session, args [][]byte, dst []byte) []byte {
+		r := &c.request
+		*r = coordinator.Request{Graph: c.graphName(args[1]), Query: wire.AsString(args[2]), Mode: mode, RESP3: c.resp3}
+		defer func() { r.Query = "" }() // it may be megabytes, and the connection may go idle
+		if err := readOptions(r, args[3:]); err != nil {
+			return appendFailure(dst, err)
+		}
+		reply, err := c.server.config.Coordinator.Run(c.client.Context(), r, dst)
+		if err != nil {
+			return appendFailure(dst, err)
+		}
+		return reply
+	}
+}
+
+func (c *session) graphName(arg []byte) string {
+	if string(arg) != c.graph {
+		c.graph = string(arg)
+	}
+	return c.graph
+}
+
+// readOptions skips the words that it does not know, as FalkorDB does.
+func readOptions(r *coordinator.Request, words [][]byte) error {
+	for ; len(words) > 0; words = words[1:] {
+		switch word := words[0]; {
+		case is(word, "--compact"): // libraries always send it, so each later format overrides the one before
+			r.Format = max(r.Format, result.Compact)
+		case is(word, "--eigon"):
+			r.Format = max(r.Format, result.EigonJSON)
+		case is(word, "--cbor"):
+			r.Format = result.EigonCBOR
+		case is(word, "timeout"):
+			words = words[1:]
+			milliseconds, ok := leadingNumber(words, math.MaxInt64)
+			if !ok {
+				return errTimeoutOption
+			}
+			const century = 100 * 365 * 24 * time.Hour
+			r.Timeout = time.Duration(min(milliseconds, century.Milliseconds())) * time.Millisecond
+		case is(word, "version"):
+			words = words[1:]
+			version, ok := leadingNumber(words, math.MaxUint32)
+			if !ok {
+				return errVersionOption
+			}
+			r.Version, r.HasVersion = uint32(version), true
+		}
+	}
+	return nil
+}
+
+// leadingNumber reads the first word, which must be an integer from 0 to limit.
+func leadingNumber(words [][]byte, limit int64) (int64, bool) {
+	if len(words) == 0 {
+		return 0, false
+	}
+	n, ok := resp.ParseInt(words[0])
+	return n, ok && n >= 0 && n <= limit
+}
+
+// appendFailure appends the reply for an error of the coordinator.
+func appendFailure(dst []byte, err error) []byte {
+	if mismatch, ok := errors.AsType[*coordinator.VersionMismatch](err); ok {
+		return resp.AppendInt(resp.AppendError(resp.AppendArray(dst, 2), "version mismatch"), int64(mismatch.Current))
+	}
+	return resp.AppendError(dst, err.Error())
+}
+
+func (c *session) deleteGraph(args [][]byte, dst []byte) []byte {
+	if err := c.server.config.Coordinator.Delete(c.client.Context(), string(args[1])); err != nil {
+		return appendFailure(dst, err)
+	}
+	return appendOK(dst)
+}
+
+func (c *session) del(args [][]byte, dst []byte) []byte {
+	var deleted int64
+	for _, name := range args[1:] {
+		err := c.server.config.Coordinator.Delete(c.client.Context(), string(name))
+		if err == nil {
+			deleted++
+		} else if !errors.Is(err, coordinator.ErrNoGraph) {
+			return appendFailure(dst, err)
+		}
+	}
+	return resp.AppendInt(dst, deleted)
+}
+
+func (c *session) listGraphs(_ [][]byte, dst []byte) []byte {
+	names, err := c.server.config.Coordinator.List(c.client.Context())
+	if err != nil {
+		return appendFailure(dst, err)
+	}
+	return resp.AppendBulks(dst, names)
+}
+
+func (c *session) exists(args [][]byte, dst []byte) []byte {
+	count, err := c.countGraphs(args[1:])
+	if err != nil {
+		return appendFailure(dst, err)
+	}
+	return resp.AppendInt(dst, count)
+}
+
+func (c *session) keyType(args [][]byte, dst []byte) []byte {
+	switch count, err := c.countGraphs(args[1:]); {
+	case err != nil:
+		return appendFailure(dst, err)
+	case count == 0:
+		return resp.AppendSimple(dst, "none")
+	}
+	return resp.AppendSimple(dst, "graphdata")
+}
+
+func (c *session) countGraphs(names [][]byte) (count int64, err error) {
+	graphs, err := c.server.config.Coordinator.List(c.client.Context())
+	graphs = slices.Sorted(slices.Values(graphs))
+	for _, name := range names {
+		if _, found := slices.BinarySearch(graphs, wire.AsString(name)); found {
+			count++
+		}
+	}
+	return count, err
+}
