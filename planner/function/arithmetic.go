@@ -95,18 +95,20 @@ func concatText(a, b value.Value) (value.Value, error) {
 	return value.String(wire.AsString(value.AppendText(value.AppendText(text, a), b))), nil
 }
 
-// mergeMaps gives the entries of over, then those of under whose keys are new.
+// mergeMaps gives the entries of under that over does not replace, then those of over.
 func mergeMaps(under, over *value.Map) (value.Value, error) {
-	merged := &value.Map{Keys: slices.Clip(over.Keys), Values: slices.Clip(over.Values)}
-	taken := make(map[string]bool, len(over.Keys))
+	replaced := make(map[string]bool, len(over.Keys))
 	for _, key := range over.Keys {
-		taken[key] = true
+		replaced[key] = true
 	}
+	n := len(under.Keys) + len(over.Keys)
+	merged := &value.Map{Keys: make([]string, 0, n), Values: make([]value.Value, 0, n)}
 	for i, key := range under.Keys {
-		if !taken[key] {
+		if !replaced[key] {
 			merged.Keys, merged.Values = append(merged.Keys, key), append(merged.Values, under.Values[i])
 		}
 	}
+	merged.Keys, merged.Values = append(merged.Keys, over.Keys...), append(merged.Values, over.Values...)
 	v := merged.Value()
 	return v, value.CheckLimits(v)
 }
@@ -206,7 +208,7 @@ func Modulo(a, b value.Value) (value.Value, error) {
 // Power is a ^ b, which is always a float.
 func Power(a, b value.Value) (value.Value, error) {
 	if a.IsNumber() && b.IsNumber() {
-		return value.Float(math.Pow(a.Number(), b.Number())), nil
+		return value.Float(pow(a.Number(), b.Number())), nil
 	}
 	return nullOrMismatch(a, b)
 }

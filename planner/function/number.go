@@ -61,6 +61,38 @@ func isNaN(_ *Context, args []value.Value) (value.Value, error) {
 
 func random(*Context, []value.Value) (value.Value, error) { return value.Float(rand.Float64()), nil }
 
+// pow squares in twice the precision of a float. The error of math.Pow grows with the
+// exponent: it has only ten digits of 1.0000001^10000000 right.
+func pow(x, y float64) float64 {
+	rough := math.Pow(x, y)
+	whole, fraction := math.Modf(y)
+	if size := math.Abs(rough); !(size > 1e-280 && size < 1e280) || math.Abs(whole) <= 2 || math.Abs(whole) >= 1<<53 {
+		return rough
+	}
+	product, square := wide{high: 1}, wide{high: x}
+	for n := uint64(math.Abs(whole)); n > 0; n >>= 1 {
+		if n&1 == 1 {
+			product = product.times(square)
+		}
+		square = square.times(square)
+	}
+	if whole < 0 {
+		inverse := 1 / product.high
+		product = wide{inverse, inverse * (math.FMA(-inverse, product.high, 1) - inverse*product.low)}
+	}
+	return product.times(wide{high: math.Pow(x, fraction)}).high
+}
+
+// wide is the number high + low, where low is below the last digit of high.
+type wide struct{ high, low float64 }
+
+func (a wide) times(b wide) wide {
+	product := float64(a.high * b.high)
+	rest := math.FMA(a.high, b.high, -product) + (a.high*b.low + a.low*b.high)
+	high := product + rest
+	return wide{high, rest - (high - product)}
+}
+
 // log10 is exact at powers of ten, where math.Log10 can fall just short and floor() would then count a digit less.
 func log10(x float64) float64 {
 	y := math.Log10(x)

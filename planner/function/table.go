@@ -92,7 +92,7 @@ var scalars = slices.Concat([]*Scalar{
 	scalar("round", rounder(math.Round), tNumber|tNull, tNumber|tNull),
 	scalar("sign", sign, tInt|tNull, tNumber|tNull),
 	scalar("isNaN", isNaN, tBool|tNull, tNumber|tNull),
-	scalar("pow", ofTwoFloats(math.Pow), tFloat|tNull, tNumber|tNull, tNumber|tNull),
+	scalar("pow", ofTwoFloats(pow), tFloat|tNull, tNumber|tNull, tNumber|tNull),
 	scalar("atan2", ofTwoFloats(math.Atan2), tFloat|tNull, tNumber|tNull, tNumber|tNull),
 	scalar("e", constant(math.E), tFloat),
 	scalar("pi", constant(math.Pi), tFloat),

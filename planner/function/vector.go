@@ -53,5 +53,5 @@ func cosineDistance(a, b []float32) float32 {
 		aa += float32(x * x)
 		bb += float32(y * y)
 	}
-	return 1 - dot/float32(math.Sqrt(float64(aa)*float64(bb)))
+	return 1 - dot/float32(float32(math.Sqrt(float64(aa)))*float32(math.Sqrt(float64(bb))))
 }

@@ -138,8 +138,7 @@ func appendInstant(dst []byte, t Instant, alwaysSeconds bool) []byte {
 		dst = appendPadded(append(dst, ':'), second, 2)
 	}
 	if t.Nanos != 0 {
-		dst = appendPadded(append(dst, '.'), int(t.Nanos), 9)
-		dst = bytes.TrimSuffix(bytes.TrimSuffix(dst, []byte("000")), []byte("000"))
+		dst = bytes.TrimRight(appendPadded(append(dst, '.'), int(t.Nanos), 9), "0")
 	}
 	if t.Kind.HasZone() {
 		dst = AppendOffset(dst, t.Offset)
@@ -207,16 +206,25 @@ func appendUnit(dst []byte, n int64, unit byte) []byte {
 	return append(strconv.AppendInt(dst, n, 10), unit)
 }
 
-// AppendVerboseTemporal appends the temporal value in v as a verbose reply shows it. That is its text, except
-// that a duration which fits the wire is shown as FalkorDB reads that integer: 45 days are "P1M14D", and zero is "P".
+// AppendVerboseTemporal appends the temporal value in v as a verbose reply shows it. A value that fits
+// the wire has FalkorDB's text: a year is not padded, and a duration is read back from its integer,
+// so that 45 days are "P1M14D", minus one day is "P-1Y11M30D", and zero is "P".
 func AppendVerboseTemporal(dst []byte, v Value) []byte {
 	seconds, fits := v.WireSeconds()
-	if !fits || v.Kind() != KindDuration || seconds < 0 {
+	switch {
+	case fits && v.Kind().HasDate():
+		start := len(dst)
+		dst = AppendText(dst, v)
+		return append(dst[:start], bytes.TrimLeft(dst[start:], "0")...)
+	case !fits || v.Kind() != KindDuration:
 		return AppendText(dst, v)
 	}
-	if seconds == 0 {
-		return append(dst, 'P')
+	t := time.Unix(seconds, 0).UTC()
+	dst = appendUnit(append(dst, 'P'), int64(t.Year()-1970), 'Y')
+	dst = appendUnit(appendUnit(dst, int64(t.Month()-1), 'M'), int64(t.Day()-1), 'D')
+	if seconds%SecondsPerDay == 0 {
+		return dst
 	}
-	year, month, day := time.Unix(seconds, 0).UTC().Date()
-	return appendDuration(dst, Duration{Months: int64(year-1970)*12 + int64(month-1), Days: int64(day - 1), Seconds: seconds % SecondsPerDay})
+	dst = appendUnit(append(dst, 'T'), int64(t.Hour()), 'H')
+	return appendUnit(appendUnit(dst, int64(t.Minute()), 'M'), int64(t.Second()), 'S')
 }

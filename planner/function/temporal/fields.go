@@ -3,6 +3,7 @@ package temporal
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 	"strings"
 
 	"github.com/shoal-graph/shoal/protocol/value"
@@ -158,18 +159,10 @@ func (f *fields) date(base int64) int64 {
 	case way == byOrdinal:
 		return dateOf(year, 1, f.get(fOrdinalDay, 1, daysIn(year, 1, 12), 1))
 	}
-	f.fail("A date is given by only one of month, week, quarter and ordinalDay")
+	first := bits.TrailingZeros32(way)
+	other := bits.Len32(way) - 1
+	f.fail("%s cannot be specified with %s", fieldNames[first], fieldNames[other])
 	return 0
-}
-
-// newClock returns the second of the day that the fields alone name.
-func (f *fields) newClock() int64 {
-	f.needs(fMinute, fHour)
-	f.needs(fSecond, fMinute)
-	for k := fMillisecond; k <= fNanosecond; k++ {
-		f.needs(k, fSecond)
-	}
-	return f.clock(0)
 }
 
 // clock returns the second of the day that the fields name, with what they leave out taken from base.

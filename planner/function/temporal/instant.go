@@ -77,7 +77,7 @@ func fromMap(kind value.Kind, m *value.Map, now time.Time) (value.Value, error) 
 		return Now(kind, now, f.values[fTimezone].Str())
 	}
 	if f.has(1<<fTimezone) && !kind.HasZone() {
-		return value.Null(), errLocalZone
+		return value.Null(), errUnknownKey
 	}
 	f.resolveSources()
 	wall, nanos := f.wall(kind)
@@ -86,8 +86,6 @@ func fromMap(kind value.Kind, m *value.Map, now time.Time) (value.Value, error) 
 	}
 	return f.inZone(kind, wall, nanos, now)
 }
-
-var errLocalZone = errors.New("timezone cannot be combined with the components of a value that has no zone")
 
 // resolveSources turns a datetime or an epoch field into the date and time fields that it stands for.
 func (f *fields) resolveSources() {
@@ -128,7 +126,8 @@ func (f *fields) wall(kind value.Kind) (wall int64, nanos int32) {
 	if !kind.HasDate() {
 		f.require(fHour)
 	}
-	return wall + f.newClock(), f.nanos(0)
+	f.needs(fSecond, fMinute)
+	return wall + f.clock(0), f.nanos(0)
 }
 
 // inZone reads a wall time in the zone of the time field, and then moves it to the timezone field.

@@ -50,7 +50,7 @@ func Truncate(kind value.Kind, unit string, t value.Instant, changes *value.Map,
 func (f *fields) truncatedZone(kind value.Kind, t value.Instant, now time.Time) (zone, error) {
 	switch given := f.has(1 << fTimezone); {
 	case given && !kind.HasZone():
-		return zone{}, errLocalZone
+		return zone{}, errUnknownKey
 	case given:
 		z, err := parseZone(f.values[fTimezone].Str())
 		if kind == value.KindTime {
