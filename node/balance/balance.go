@@ -147,7 +147,8 @@ func (p *planner) advance(group *catalog.Shard, leader rpc.PeerID, account Repli
 			return false
 		}
 	}
-	if group.Leaving != "" && !p.drop(group, group.Leaving, leader, account) {
+	// Since the move began, nodes may have joined that call for more replicas, or gone down.
+	if group.Leaving != "" && (len(group.Replicas) <= wanted(p.m, group.ID) || !p.drop(group, group.Leaving, leader, account)) {
 		p.retire(group, "")
 		return false
 	}

@@ -142,7 +142,7 @@ func (f *Formation) propose(ctx context.Context, peers []membership.Peer) error 
 	if voters, err = f.poll(ctx, peers, request{Ballot: b}); err != nil || f.config.Catalog.Map() != nil {
 		return err
 	}
-	draft := slices.MaxFunc(voters, func(a, b reply) int { return a.Vote.Accepted.compare(b.Vote.Accepted) }).Vote.Map
+	draft := lastAccepted(voters)
 	if draft == nil {
 		draft = f.config.Draft(founders(voters, f.config.Expect))
 	}

@@ -82,6 +82,11 @@ func (f *Formation) answer(_ context.Context, message []byte, _ func([]byte) err
 	return json.Marshal(answer)
 }
 
+// lastAccepted returns the map that a ballot must carry on with, since it may have been chosen, or nil if it is free.
+func lastAccepted(voters []reply) *catalog.Map {
+	return slices.MaxFunc(voters, func(a, b reply) int { return a.Vote.Accepted.compare(b.Vote.Accepted) }).Vote.Map
+}
+
 // quorum returns the largest set of the voters that holds most of the seeds of
 // each voter in it, provided that it has the expected number of storage nodes.
 func quorum(voters []reply, expect int) ([]reply, error) {

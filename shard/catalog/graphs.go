@@ -99,3 +99,6 @@ func (c *Client) Gone(ctx context.Context, ids []schema.GraphID) ([]schema.Graph
 	}
 	return readIDs(reply)
 }
+
+// RecoveriesBefore returns what Map.Recoveries was when a graph was created.
+func RecoveriesBefore(id schema.GraphID) uint64 { return uint64(id) >> recoveryIDShift }

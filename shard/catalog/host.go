@@ -33,6 +33,7 @@ const (
 const (
 	codeNotLeader = 1 // Data is the leader's id, if known
 	codeConflict  = 2
+	codeRefused   = 3 // for a reason that the message gives
 )
 
 const (
@@ -169,6 +170,9 @@ func (h *Host) list(ctx context.Context, _ []byte, send func([]byte) error) ([]b
 
 func (l leader) propose(ctx context.Context, kind byte, body []byte) ([]byte, error) {
 	result, err := l.group.Propose(ctx, l.term, append([]byte{entryFormat, kind}, body...))
+	if errors.Is(err, raftlog.ErrDiskFull) {
+		return nil, &rpc.Error{Code: codeRefused, Message: err.Error()}
+	}
 	if err != nil {
 		return nil, err
 	}

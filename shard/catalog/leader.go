@@ -19,7 +19,10 @@ const (
 	maxPause       = 200 * time.Millisecond
 )
 
-var errNoCluster = errors.New("the catalog is not known yet: this node has not formed or joined a cluster")
+var (
+	errNoCluster = errors.New("the catalog is not known yet: this node has not formed or joined a cluster")
+	errRefused   = errors.New("the catalog cannot be changed")
+)
 
 // call sends a request to the leader. It may arrive more than once.
 func (c *Client) call(ctx context.Context, method rpc.Method, request []byte) (reply []byte, err error) {
@@ -36,7 +39,7 @@ func (c *Client) askLeader(caller context.Context, attempt func(context.Context,
 	defer cancel()
 	for pause := minPause; ; pause = min(2*pause, maxPause) {
 		err := c.askAround(ctx, attemptTimeout, attempt)
-		if err == nil || errors.Is(err, ErrConflict) {
+		if err == nil || errors.Is(err, ErrConflict) || errors.Is(err, errRefused) {
 			return err
 		}
 		select {
@@ -72,6 +75,8 @@ func (c *Client) askAround(ctx context.Context, timeout time.Duration, attempt f
 			switch refusal.Code {
 			case codeConflict:
 				return ErrConflict
+			case codeRefused:
+				return fmt.Errorf("%w: %s", errRefused, refusal.Message)
 			case codeNotLeader:
 				hint = rpc.PeerID(refusal.Data)
 			}

@@ -1,0 +1,83 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+)
+
+// commandLineOnly annotates a flag that has no variable, because it must be meant each time.
+const commandLineOnly = "command line only"
+
+// readEnvironment gives each flag that is not on the command line the value of its variable, unless that is empty.
+func readEnvironment(flags *pflag.FlagSet) (err error) {
+	flags.VisitAll(func(flag *pflag.Flag) {
+		variable := "SHOAL_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
+		value := os.Getenv(variable)
+		if _, never := flag.Annotations[commandLineOnly]; never || flag.Changed || value == "" || err != nil {
+			return
+		}
+		if cause := flag.Value.Set(value); cause != nil {
+			err = fmt.Errorf("%s=%q: %w", variable, value, cause)
+		}
+	})
+	return err
+}
+
+// secret is a flag whose value may instead be in a file, where other users cannot see it.
+type secret struct {
+	name, value, file string
+}
+
+func (s *secret) declare(flags *pflag.FlagSet, name, usage string) {
+	s.name = name
+	flags.StringVar(&s.value, name, "", usage)
+	flags.StringVar(&s.file, name+"-file", "", "read --"+name+" from this `FILE`")
+}
+
+func (s *secret) read() (string, error) {
+	if s.file == "" {
+		return s.value, nil
+	}
+	if s.value != "" {
+		return "", fmt.Errorf("give --%s or --%[1]s-file, not both", s.name)
+	}
+	data, err := os.ReadFile(s.file)
+	if err != nil {
+		return "", fmt.Errorf("--%s-file: %w", s.name, err)
+	}
+	value := strings.TrimRight(string(data), "\r\n")
+	if value == "" {
+		return "", fmt.Errorf("--%s-file: %s is empty", s.name, s.file)
+	}
+	return value, nil
+}
+
+// size is a flag that holds a number of bytes.
+type size int64
+
+func (*size) Type() string { return "SIZE" }
+
+func (s *size) String() string { return strconv.FormatInt(int64(*s), 10) }
+
+func (s *size) Set(text string) error {
+	units := map[string]float64{
+		"": 1, "b": 1,
+		"kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12,
+		"kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30, "tib": 1 << 40,
+		"ki": 1 << 10, "mi": 1 << 20, "gi": 1 << 30, "ti": 1 << 40,
+		"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40,
+	}
+	suffix := strings.TrimLeft(text, "0123456789.")
+	number, err := strconv.ParseFloat(strings.TrimSuffix(text, suffix), 64)
+	bytes := number * units[strings.ToLower(strings.TrimSpace(suffix))]
+	if err != nil || bytes < 1 || bytes > 1<<60 {
+		return errors.New("a size is a number above 0 and a unit, such as 512MiB or 2GB")
+	}
+	*s = size(bytes)
+	return nil
+}

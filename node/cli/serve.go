@@ -1,0 +1,99 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/shoal-graph/shoal/node"
+	"github.com/shoal-graph/shoal/node/membership"
+)
+
+const (
+	defaultListen = "127.0.0.1:6379"
+	defaultHTTP   = "127.0.0.1:7379"
+)
+
+func serveCommand() *cobra.Command {
+	s := node.Settings{Version: release}
+	var password, clusterSecret secret
+	var logLevel, logFormat string
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run a node",
+		Long: "Run a node. With no flags it is a cluster of one, which others can join later.\n\n" +
+			"Each flag also has a variable: --id-block is SHOAL_ID_BLOCK.",
+		Example: "  shoal serve\n" +
+			"  shoal serve --listen a:6379 --peer a:16379 --join a,b,c --expect 3 --password-file pw --cluster-secret-file key",
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			logger, err := newLogger(cmd.ErrOrStderr(), logLevel, logFormat)
+			if err != nil {
+				return err
+			}
+			if s.Password, err = password.read(); err != nil {
+				return err
+			}
+			if s.ClusterSecret, err = clusterSecret.read(); err != nil {
+				return err
+			}
+			return node.Run(cmd.Context(), s, logger)
+		},
+	}
+	f := cmd.Flags()
+	f.SortFlags = false
+	f.StringVar(&s.Data, "data", "shoal-data", "the data folder, `DIR`; a coordinator has none")
+	f.StringVar(&s.Listen, "listen", defaultListen, "the `ADDR` for clients (RESP)")
+	f.StringVar(&s.HTTP, "http", defaultHTTP, "the `ADDR` for /healthz and /readyz")
+	f.StringVar(&s.Peer, "peer", "127.0.0.1:"+node.DefaultPeerPort, "the `ADDR` for other nodes, TCP and UDP")
+	f.StringVar(&s.Advertise, "advertise", "", "the `ADDR` by which other nodes reach --peer, if it differs")
+	f.StringVar(&s.Name, "name", "", "this node's `NAME` (default: its host and peer port)")
+	f.StringVar((*string)(&s.Role), "role", string(membership.All), "`ROLE`: all, coordinator or storage")
+	f.StringVar(&s.Zone, "zone", "", "this node's `ZONE`; a shard's replicas are spread over zones")
+	f.StringSliceVar(&s.Join, "join", nil, "peer addresses or DNS names, `ADDR,...`, of nodes to join; may include this one")
+	f.IntVar(&s.Expect, "expect", 0, "form a new cluster once `N` storage nodes have met; ignored when one exists")
+	f.IntVar(&s.Shards, "shards", 0, "a new cluster has `N` shards (default: 1 alone, else 2 for each storage node)")
+	f.IntVar(&s.Replicas, "replicas", 3, "a new cluster keeps `N` replicas of a shard, or one on each node if there are fewer")
+	f.Uint64Var(&s.IDBlock, "id-block", 4096, "a new cluster places `N` consecutive graph nodes on one shard")
+	f.DurationVar(&s.ReplaceAfter, "replace-after", 10*time.Minute, "copy a dead node's replicas to others after this `DURATION`; 0 is never")
+	f.Var((*size)(&s.Memory), "memory", "memory for caches and queries, such as 512MiB (default: a quarter of the machine or container)")
+	f.Var((*size)(&s.MinFreeDisk), "min-free-disk", "refuse writes below this much free disk space (default: 512MiB, or 5% of a smaller disk)")
+	password.declare(f, "password", "the `PASSWORD` that clients must give")
+	clusterSecret.declare(f, "cluster-secret", "the `SECRET` that nodes share, which encrypts their traffic")
+	f.BoolVar(&s.Insecure, "insecure", false, "listen beyond loopback without a password or a cluster secret")
+	f.StringVar(&logLevel, "log-level", "info", "`LEVEL`: debug, info, warn or error")
+	f.StringVar(&logFormat, "log-format", "text", "`FORMAT`: text or json")
+	f.AddFlagSet(hiddenFlags(&s))
+	return cmd
+}
+
+// hiddenFlags are for tests and for profiling.
+func hiddenFlags(s *node.Settings) *pflag.FlagSet {
+	f := pflag.NewFlagSet("hidden", pflag.ContinueOnError)
+	f.BoolVar(&s.NoPlanRules, "no-plan-rules", false, "plan queries without any optional rule")
+	f.DurationVar(&s.Retain, "retain", 0, "how long old versions are kept for a reader")
+	f.Var((*size)(&s.RaftLogBytes), "raft-log-size", "the size at which a group's log is cut; a replica further behind is sent a snapshot")
+	f.DurationVar(&s.HeartbeatTimeout, "raft-heartbeat-timeout", 0, "the silence after which a leader may be replaced")
+	f.BoolVar(&s.Pprof, "pprof", false, "serve /debug/pprof on the HTTP port")
+	f.VisitAll(func(flag *pflag.Flag) { flag.Hidden = true })
+	return f
+}
+
+func newLogger(w io.Writer, levelName, format string) (*slog.Logger, error) {
+	var level slog.Level
+	if level.UnmarshalText([]byte(levelName)) != nil {
+		return nil, fmt.Errorf("--log-level is debug, info, warn or error, not %q", levelName)
+	}
+	options := &slog.HandlerOptions{Level: level}
+	switch format {
+	case "text":
+		return slog.New(slog.NewTextHandler(w, options)), nil
+	case "json":
+		return slog.New(slog.NewJSONHandler(w, options)), nil
+	}
+	return nil, fmt.Errorf("--log-format is text or json, not %q", format)
+}

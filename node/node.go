@@ -1,0 +1,178 @@
+// Package node is one Shoal process: its settings, the wiring of all its parts,
+// its way into a cluster, its health, and its way out.
+package node
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/command"
+	"github.com/shoal-graph/shoal/node/folder"
+	"github.com/shoal-graph/shoal/node/formation"
+	"github.com/shoal-graph/shoal/node/membership"
+	"github.com/shoal-graph/shoal/node/placement"
+	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/catalog"
+)
+
+const (
+	// Together these fit in the ten seconds that Docker allows between SIGTERM and SIGKILL.
+	drainTimeout    = 6 * time.Second
+	handOverTimeout = 3 * time.Second
+
+	// removedLinger keeps a removed node answering, unready, for whoever is watching it drain.
+	removedLinger = 2 * time.Second
+)
+
+// process holds a running node's parts. Those that hold data are nil on a coordinator.
+type process struct {
+	settings  Settings
+	logger    *slog.Logger
+	self      membership.Peer
+	readiness readiness
+	// fail ends the process with an error.
+	fail func(error)
+
+	ports       *ports
+	folder      *folder.Folder
+	server      *rpc.Server
+	rpc         *rpc.Client
+	gossip      *membership.Gossip
+	catalog     *catalog.Client
+	formation   *formation.Formation
+	shards      *shard.Host
+	keeper      *placement.Keeper
+	coordinator *coordinator.Coordinator
+	commands    *command.Server
+	http        *http.Server
+
+	// closers release the parts, last first.
+	closers []func() error
+	servers sync.WaitGroup
+}
+
+// Run runs a node until ctx ends, and then stops it cleanly. It returns sooner,
+// with an error that says what to do, if the node cannot run.
+func Run(ctx context.Context, settings Settings, logger *slog.Logger) error {
+	if err := settings.check(); err != nil {
+		return err
+	}
+	settings.Memory = cmp.Or(settings.Memory, defaultMemory())
+	failed, fail := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer fail(nil)
+	p := &process{settings: settings, logger: logger, fail: fail}
+	p.readiness.waitFor(errStarting)
+	err := p.wire()
+	if err == nil {
+		err = p.run(ctx, failed)
+	}
+	for i := len(p.closers) - 1; i >= 0; i-- {
+		err = errors.Join(err, p.closers[i]())
+	}
+	p.servers.Wait()
+	if errors.Is(err, membership.ErrRemoved) {
+		return fmt.Errorf("%w; to bring it in as a new node, empty its data folder %s", membership.ErrRemoved, settings.Data)
+	}
+	if err == nil {
+		logger.Info("stopped")
+	}
+	return err
+}
+
+func (p *process) run(stop, failed context.Context) error {
+	// The work outlives the signal, since draining needs the map to stay fresh.
+	ctx, cancel := context.WithCancel(context.WithoutCancel(stop))
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	defer cancel()
+
+	p.serve("RESP", func() error { return p.commands.Serve(p.ports.resp) })
+	tasks.Go(func() { paceCollector(ctx, p.settings.Memory) })
+	tasks.Go(func() { p.catalog.Watch(ctx) })
+	tasks.Go(func() { p.failOn(p.enter(ctx)) })
+	if p.keeper != nil {
+		tasks.Go(func() { p.failOn(p.keeper.Keep(ctx)) })
+		tasks.Go(func() { p.keeper.Balance(ctx) })
+	}
+
+	select {
+	case <-stop.Done():
+		p.logger.Info("stopping")
+	case <-failed.Done():
+	}
+	err := context.Cause(failed)
+	served := p.readiness.waiting.Load() == nil
+	p.readiness.stopping.Store(true)
+	if errors.Is(err, membership.ErrRemoved) && served {
+		p.logger.Info("this node has been removed from its cluster, and its data folder can be deleted")
+		sleep(stop, removedLinger)
+		err = nil
+	}
+	p.drain(ctx)
+	return err
+}
+
+// enter takes the process from started to ready.
+func (p *process) enter(ctx context.Context) error {
+	p.readiness.waitFor(errors.New("this node has not formed or joined a cluster yet"))
+	if p.formation.Enter(ctx) != nil {
+		return nil //nolint:nilerr // the process is stopping
+	}
+	p.readiness.waitFor(errors.New("waiting for the catalog and the shards to have leaders"))
+	if p.keeper != nil {
+		if err := p.keeper.Register(ctx, formation.Member(p.self)); err != nil {
+			return err
+		}
+	}
+	if p.awaitLeaders(ctx); ctx.Err() != nil {
+		return nil
+	}
+	p.readiness.waiting.Store(nil)
+	m := p.catalog.Map()
+	p.logger.Info("ready", "listen", p.ports.resp.Addr().String(), "cluster", m.Cluster, "storage_nodes", len(m.Members), "shards", len(m.Shards))
+	return nil
+}
+
+// drain lets the commands that are running finish, and then gives away what this node leads.
+func (p *process) drain(ctx context.Context) {
+	drainCtx, cancel := context.WithTimeout(ctx, drainTimeout)
+	defer cancel()
+	if err := p.commands.Shutdown(drainCtx); err != nil {
+		p.logger.Warn("cancelled the queries that were still running", "after", drainTimeout)
+	}
+	if p.keeper != nil {
+		handOverCtx, cancel := context.WithTimeout(ctx, handOverTimeout)
+		defer cancel()
+		p.keeper.HandOver(handOverCtx)
+	}
+}
+
+// serve runs a server until one of the closers stops it.
+func (p *process) serve(name string, serve func() error) {
+	p.servers.Go(func() {
+		if err := serve(); err != nil && !errors.Is(err, http.ErrServerClosed) {
+			p.fail(fmt.Errorf("the %s port: %w", name, err))
+		}
+	})
+}
+
+func (p *process) failOn(err error) {
+	if err != nil {
+		p.fail(err)
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}

@@ -1,0 +1,75 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"syscall"
+)
+
+// ports are a process's sockets. All are bound before anything else starts, so that a busy one stops it at once.
+type ports struct {
+	resp, http, peer net.Listener
+	packets          net.PacketConn
+	open             []io.Closer
+}
+
+func openPorts(s *Settings) (*ports, error) {
+	p := new(ports)
+	wanted := []struct {
+		listener           *net.Listener
+		flag, address      string
+		guardFlag, guarded string
+		resolved           *net.TCPAddr
+	}{
+		{listener: &p.resp, flag: "--listen", address: s.Listen, guardFlag: "--password", guarded: s.Password},
+		{listener: &p.http, flag: "--http", address: s.HTTP, guardFlag: "--password", guarded: s.Password},
+		{listener: &p.peer, flag: "--peer", address: s.Peer, guardFlag: "--cluster-secret", guarded: s.ClusterSecret},
+	}
+	for i, w := range wanted {
+		resolved, err := net.ResolveTCPAddr("tcp", w.address)
+		if err != nil || w.address == "" {
+			return nil, fmt.Errorf("%s takes a HOST:PORT of this machine, not %q", w.flag, w.address)
+		}
+		if !resolved.IP.IsLoopback() && w.guarded == "" && !s.Insecure {
+			return nil, fmt.Errorf("%s %s can be reached from other machines, so it needs %s; on a network that you trust, --insecure does without", w.flag, w.address, w.guardFlag)
+		}
+		wanted[i].resolved = resolved
+	}
+	for _, w := range wanted {
+		listener, err := net.ListenTCP("tcp", w.resolved)
+		if err != nil {
+			p.close()
+			return nil, cannotListen(w.flag, w.address, err)
+		}
+		*w.listener, p.open = listener, append(p.open, listener)
+	}
+	peer := p.peerAddress()
+	packets, err := net.ListenUDP("udp", &net.UDPAddr{IP: peer.IP, Port: peer.Port, Zone: peer.Zone})
+	if err != nil {
+		p.close()
+		return nil, cannotListen("--peer", s.Peer+" (UDP)", err)
+	}
+	p.packets, p.open = packets, append(p.open, packets)
+	return p, nil
+}
+
+func cannotListen(flag, address string, err error) error {
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return fmt.Errorf("%s %s: the address is already in use; stop the program that has it, or give %s another port", flag, address, flag)
+	}
+	return fmt.Errorf("%s %s: %w", flag, address, err)
+}
+
+func (p *ports) peerAddress() *net.TCPAddr {
+	address, _ := p.peer.Addr().(*net.TCPAddr)
+	return address
+}
+
+// close closes the sockets that their servers have not.
+func (p *ports) close() {
+	for _, socket := range p.open {
+		_ = socket.Close()
+	}
+}

@@ -1,0 +1,168 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/shoal-graph/shoal/node/membership"
+	"github.com/shoal-graph/shoal/shard/catalog"
+)
+
+// DefaultPeerPort is the port of a --join address that has none.
+const DefaultPeerPort = "16379"
+
+const (
+	maxReplicas = 9
+	maxIDBlock  = 1 << 20
+	minMemory   = 16 << 20
+)
+
+// Settings are the flags of shoal serve. A zero number means that flag's default.
+type Settings struct {
+	Data string
+
+	Listen, HTTP, Peer, Advertise string
+
+	Name, Zone string
+	Role       membership.Role
+
+	Join   []string
+	Expect int
+
+	// These three are read when the cluster forms.
+	Shards, Replicas int
+	IDBlock          uint64
+
+	// ReplaceAfter is how long a node may be dead before its replicas go to others. 0 is for ever.
+	ReplaceAfter time.Duration
+
+	Memory, MinFreeDisk int64
+
+	Password, ClusterSecret string
+	Insecure                bool
+
+	// These are for tests and for profiling.
+	NoPlanRules      bool
+	Retain           time.Duration
+	RaftLogBytes     int64
+	HeartbeatTimeout time.Duration
+	Pprof            bool
+
+	// Version is the release, for INFO.
+	Version string
+}
+
+// check refuses settings that cannot work, and puts the --join addresses in one form.
+func (s *Settings) check() error {
+	switch {
+	case s.Role != membership.All && s.Role != membership.Coordinator && s.Role != membership.Storage:
+		return fmt.Errorf("--role is all, coordinator or storage, not %q", s.Role)
+	case !s.Role.Stores() && len(s.Join) == 0:
+		return errors.New("a coordinator holds no data, so it needs --join to find the nodes that do")
+	case s.Role.Stores() && s.Data == "":
+		return errors.New("--data cannot be empty")
+	case s.Expect < 0:
+		return errors.New("--expect cannot be negative")
+	case s.Shards < 0 || s.Shards > catalog.MaxShards:
+		return fmt.Errorf("--shards must be from 1 to %d", catalog.MaxShards)
+	case s.Replicas < 1 || s.Replicas > maxReplicas:
+		return fmt.Errorf("--replicas must be from 1 to %d", maxReplicas)
+	case s.IDBlock < 1 || s.IDBlock > maxIDBlock:
+		return fmt.Errorf("--id-block must be from 1 to %d", maxIDBlock)
+	case s.Memory != 0 && s.Memory < minMemory:
+		return fmt.Errorf("--memory must be at least %dMiB", minMemory>>20)
+	case s.ReplaceAfter < 0 || s.Retain < 0 || s.HeartbeatTimeout < 0:
+		return errors.New("a duration cannot be negative")
+	case !printable(s.Name) || !printable(s.Zone):
+		return errors.New("--name and --zone may have only printable characters, and no spaces")
+	}
+	if s.Advertise != "" {
+		if err := checkReachable("--advertise", s.Advertise); err != nil {
+			return err
+		}
+	}
+	seeds := make([]string, len(s.Join))
+	for i, seed := range s.Join {
+		seeds[i] = withPort(strings.TrimSpace(seed), DefaultPeerPort)
+		if err := checkReachable("--join", seeds[i]); err != nil {
+			return err
+		}
+	}
+	s.Join = seeds
+	return nil
+}
+
+func printable(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
+}
+
+func withPort(address, port string) string {
+	if !strings.Contains(address, ":") || net.ParseIP(strings.Trim(address, "[]")) != nil {
+		return net.JoinHostPort(strings.Trim(address, "[]"), port)
+	}
+	return address
+}
+
+// checkReachable refuses what another machine could not dial.
+func checkReachable(flag, address string) error {
+	host, portText, err := net.SplitHostPort(address)
+	port, portErr := strconv.ParseUint(portText, 10, 16)
+	if err != nil || portErr != nil || port == 0 || host == "" || !printable(host) || net.ParseIP(host).IsUnspecified() {
+		return fmt.Errorf("%s takes the HOST:PORT of one node, not %q", flag, address)
+	}
+	return nil
+}
+
+// identify returns the peer address and the name of a node whose peer port is bound to this address.
+func (s *Settings) identify(bound *net.TCPAddr) (address, name string, err error) {
+	address, port := s.Advertise, strconv.Itoa(bound.Port)
+	name = address
+	switch {
+	case address != "":
+	case bound.IP.IsUnspecified():
+		ip, err := privateIP()
+		if err != nil {
+			return "", "", err
+		}
+		address = net.JoinHostPort(ip.String(), port)
+		name = address
+		if host, err := os.Hostname(); err == nil {
+			name = net.JoinHostPort(host, port)
+		}
+	default:
+		host, _, _ := net.SplitHostPort(s.Peer)
+		address = net.JoinHostPort(host, port)
+		name = address
+	}
+	if s.Name != "" {
+		name = s.Name
+	}
+	return address, name, nil
+}
+
+// privateIP is the address to advertise when the peer port listens on all of them.
+func privateIP() (net.IP, error) {
+	addresses, err := net.InterfaceAddrs()
+	if err != nil {
+		return nil, fmt.Errorf("finding this machine's address: %w; set --advertise", err)
+	}
+	found := net.IPv4(127, 0, 0, 1)
+	for _, address := range addresses {
+		network, ok := address.(*net.IPNet)
+		switch {
+		case !ok || !network.IP.IsGlobalUnicast():
+		case network.IP.IsPrivate() && network.IP.To4() != nil:
+			return network.IP, nil
+		case found.IsLoopback():
+			found = network.IP
+		}
+	}
+	return found, nil
+}
