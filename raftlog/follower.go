@@ -31,7 +31,7 @@ type follower struct {
 	told       uint64    // it knows of commits up to here
 	snapshot   uint64    // where the last snapshot sent to it ends
 	heard      time.Time // when it last answered
-	silent     bool      // the last heartbeat failed
+	silent     bool      // a heartbeat has failed since
 	appending  bool
 	announcing bool
 }
@@ -78,9 +78,11 @@ func (f *follower) send(previous position, entries []*raft.Log, timeout time.Dur
 	v, err := f.call(methodAppend, encodeAppend(f.instance.group.id, l.term, previous, entries, commit), timeout)
 	if err == nil {
 		f.mu.Lock()
-		f.heard = time.Now()
+		f.heard, f.silent = time.Now(), false
 		if end := previous.index + uint64(len(entries)); v.accepted {
 			f.match, f.told = max(f.match, end), max(f.told, min(commit, end))
+		} else {
+			f.match = min(f.match, v.last)
 		}
 		f.mu.Unlock()
 	}
@@ -89,11 +91,11 @@ func (f *follower) send(previous position, entries []*raft.Log, timeout time.Dur
 
 func (f *follower) heartbeat() (verdict, error) {
 	v, err := f.send(position{}, nil, f.instance.timeout())
-	f.mu.Lock()
-	if f.silent = err != nil; f.silent {
-		f.told = 0 // It forgets the commit index if it restarts.
+	if err != nil {
+		f.mu.Lock()
+		f.silent, f.told = true, 0 // It forgets the commit index if it restarts.
+		f.mu.Unlock()
 	}
-	f.mu.Unlock()
 	f.announceCommit()
 	return v, err
 }

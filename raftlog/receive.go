@@ -80,7 +80,11 @@ func (r *instance) receiveAppend(ctx context.Context, q request) (verdict, error
 	if err != nil {
 		return verdict{}, err
 	}
-	if isHeartbeat(a) && q.term == r.group.stable.term.Load() && r.ctx.Err() == nil {
+	term := r.group.stable.term.Load()
+	if q.term < term {
+		return verdict{term: term}, nil
+	}
+	if isHeartbeat(a) && q.term == term && r.ctx.Err() == nil {
 		// It changes no term, so its answer need not wait for Raft's goroutine,
 		// and a slow disk here does not cost the leader its seat.
 		if len(r.inbox) == 0 {

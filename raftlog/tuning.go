@@ -23,6 +23,7 @@ func baseOptions(c Config, cache *pebble.Cache, memtable int64) *pebble.Options 
 		FormatMajorVersion:          pebble.FormatValueSeparation,
 		MemTableSize:                uint64(max(memtable, 1<<20)),
 		MemTableStopWritesThreshold: 4,
+		L0CompactionThreshold:       4,
 		// A write stall reaches every group, so it is the last resort.
 		L0StopWritesThreshold: 200,
 		LBaseMaxBytes:         256 << 20,
@@ -31,11 +32,20 @@ func baseOptions(c Config, cache *pebble.Cache, memtable int64) *pebble.Options 
 	}
 }
 
-// logOptions suit entries that are written once, seldom read and soon cut:
-// they are not worth compressing, and most are gone before they are compacted.
+// logOptions suit entries that are written once, seldom read and soon cut.
 func logOptions(c Config, cache *pebble.Cache) *pebble.Options {
 	o := baseOptions(c, cache, min(c.CacheBytes/32, 8<<20))
-	o.L0CompactionThreshold = 16
+	o.FS = zeroFillFS{c.FS, int64(o.MemTableSize)}
+	// Only a compaction frees cut entries, and one group's tables never overlap
+	// enough to call for one, so their number must.
+	o.L0CompactionFileThreshold = 8
+	// With large entries in files of their own, those compactions move only keys.
+	o.Experimental.ValueSeparationPolicy = func() pebble.ValueSeparationPolicy {
+		return pebble.ValueSeparationPolicy{
+			Enabled: true, MinimumSize: 1 << 10, MaxBlobReferenceDepth: 1000,
+			RewriteMinimumAge: 15 * time.Second, TargetGarbageRatio: 0.5,
+		}
+	}
 	o.TargetFileSizes[0] = 8 << 20
 	o.Levels[0].BlockSize = 32 << 10
 	o.Experimental.ReadSamplingMultiplier = -1
@@ -48,7 +58,6 @@ func logOptions(c Config, cache *pebble.Cache) *pebble.Options {
 func stateOptions(c Config, cache *pebble.Cache) *pebble.Options {
 	o := baseOptions(c, cache, min(c.CacheBytes/8, 64<<20))
 	o.DisableWAL = true
-	o.L0CompactionThreshold = 4
 	o.TargetFileSizes[0] = 4 << 20
 	o.CompactionConcurrencyRange = func() (lower, upper int) { return 1, 2 }
 	o.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionFastest })

@@ -1,0 +1,40 @@
+package raftlog
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// zeroFillFS writes each new write-ahead log out in full before Pebble uses it.
+//
+// Syncing an overwrite takes one trip to the disk; syncing a file that has grown
+// takes another, for the file system's journal. Pebble gets overwrites by
+// recycling its logs, but only after tens of thousands of small writes.
+type zeroFillFS struct {
+	vfs.FS
+	size int64
+}
+
+func (z zeroFillFS) Unwrap() vfs.FS { return z.FS }
+
+func (z zeroFillFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	f, err := z.FS.Create(name, category)
+	if err != nil || !strings.HasSuffix(name, ".log") {
+		return f, err
+	}
+	// Small writes give small pages in the kernel's cache, and a sync writes whole pages.
+	zeros := make([]byte, 4<<10)
+	for offset := int64(0); offset < z.size && err == nil; offset += int64(len(zeros)) {
+		clear(zeros) // A file may scribble on what it is given.
+		_, err = f.WriteAt(zeros, offset)
+	}
+	if err == nil {
+		err = f.Sync()
+	}
+	if err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return f, nil
+}
