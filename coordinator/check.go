@@ -65,3 +65,12 @@ func (c *Coordinator) compareReplicas(ctx context.Context, d *schema.Descriptor,
 }
 
 var errMoved = errors.New("the replica has moved to another node")
+
+// Repair mends a graph after a recovery from a lost majority, and says what that changed.
+func (c *Coordinator) Repair(ctx context.Context, name string) (notes []string, err error) {
+	err = c.onGraph(ctx, name, use{}, func(g shard.Graph) (err error) {
+		notes, err = c.host.Mend(ctx, g)
+		return err
+	})
+	return notes, err
+}

@@ -69,7 +69,7 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 	// FalkorDB creates the graph, or reports that there is none, before it looks at the query.
 	invalid := c.host.Engine.Parse(&q)
 	reply := dst
-	err := c.onGraph(ctx, r.Graph, r.Mode == Query || r.Mode == Profile, func(g shard.Graph) (err error) {
+	err := c.onGraph(ctx, r.Graph, use{r.Mode == Query || r.Mode == Profile, invalid == nil && q.Writes()}, func(g shard.Graph) (err error) {
 		switch {
 		case invalid != nil:
 			if _, err := c.host.Ticket(ctx, g); route.Is(err, route.Gone) {
@@ -97,7 +97,7 @@ func (c *Coordinator) Constrain(ctx context.Context, graph string, drop bool, sp
 	if drop {
 		kind = shard.DropConstraint
 	}
-	return c.onGraph(ctx, graph, !drop, func(g shard.Graph) error {
+	return c.onGraph(ctx, graph, use{!drop, true}, func(g shard.Graph) error {
 		_, err := c.write(ctx, &shard.Write{Graph: g, Kind: kind, Constraint: spec})
 		return err
 	})

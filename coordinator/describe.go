@@ -43,7 +43,7 @@ func (c *Coordinator) Describe(ctx context.Context, name string) (status GraphSt
 
 // atTicket calls read at a fresh ticket of a graph, and again while a replica fails it.
 func (c *Coordinator) atTicket(ctx context.Context, name string, read func(*schema.Descriptor, *shard.Reader) error) error {
-	return c.onGraph(ctx, name, false, func(g shard.Graph) error {
+	return c.onGraph(ctx, name, use{}, func(g shard.Graph) error {
 		d, err := c.host.Ticket(ctx, g)
 		if err != nil {
 			return err

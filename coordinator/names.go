@@ -60,7 +60,7 @@ func (c *Coordinator) resolve(ctx context.Context, name string, create bool) (sh
 	} else {
 		entry, found, err = cat.Lookup(ctx, name)
 	}
-	if err == nil && len(c.host.Router.Replicas(entry.Home)) == 0 && found {
+	if err == nil && found && len(c.host.Router.Replicas(entry.Home)) == 0 {
 		err = cat.Refresh(ctx)
 	}
 	if err != nil {
@@ -76,20 +76,26 @@ func (c *Coordinator) resolve(ctx context.Context, name string, create bool) (sh
 
 // onGraph calls do with the graph that a name means. If that graph turns out to
 // be deleted, it finishes the deletion and starts again.
-func (c *Coordinator) onGraph(ctx context.Context, name string, create bool, do func(shard.Graph) error) error {
+func (c *Coordinator) onGraph(ctx context.Context, name string, u use, do func(shard.Graph) error) error {
 	for {
-		g, err := c.resolve(ctx, name, create)
+		g, err := c.resolve(ctx, name, u.creates)
+		if err == nil {
+			if err := do(g); !route.Is(err, route.Gone) {
+				return err
+			}
+			err = c.unname(ctx, name, g)
+		}
+		if err != nil && u.writes && !errors.Is(err, ErrNoGraph) {
+			return notApplied(err)
+		}
 		if err != nil {
-			return err
-		}
-		if err := do(g); !route.Is(err, route.Gone) {
-			return err
-		}
-		if err := c.unname(ctx, name, g); err != nil {
 			return err
 		}
 	}
 }
+
+// use is what a command does with its graph.
+type use struct{ creates, writes bool }
 
 func (c *Coordinator) unname(ctx context.Context, name string, g shard.Graph) error {
 	c.names.forget(name)
@@ -98,7 +104,7 @@ func (c *Coordinator) unname(ctx context.Context, name string, g shard.Graph) er
 
 // Delete deletes a graph.
 func (c *Coordinator) Delete(ctx context.Context, name string) error {
-	return c.onGraph(ctx, name, false, func(g shard.Graph) error {
+	return c.onGraph(ctx, name, use{writes: true}, func(g shard.Graph) error {
 		if _, err := c.write(ctx, &shard.Write{Graph: g, Kind: shard.DeleteGraph}); err != nil {
 			return err
 		}

@@ -67,7 +67,9 @@ func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, 
 	case ctx.Err() != nil || w.Resent && route.Is(err, route.Refused):
 		return nil, fmt.Errorf("the outcome of the write is unknown: %v", err) //nolint:errorlint // the code has been acted on
 	case route.Is(err, route.Refused):
-		return nil, fmt.Errorf("the write was not applied: %w", err)
+		return nil, notApplied(err)
 	}
 	return nil, err
 }
+
+func notApplied(cause error) error { return fmt.Errorf("the write was not applied: %w", cause) }

@@ -19,12 +19,14 @@ const replyFrame = 4 << 20
 // serve registers the host's methods.
 func (h *Host) serve() {
 	for method, serve := range map[rpc.Method]func(context.Context, *wire.Reader) ([]byte, error){
-		route.MethodPing:    func(context.Context, *wire.Reader) ([]byte, error) { return nil, nil },
-		route.MethodTicket:  h.serveTicket,
-		route.MethodWrite:   h.serveWrite,
-		route.MethodDeliver: h.serveDeliver,
-		route.MethodLease:   h.serveLease,
-		route.MethodLeads:   h.serveLeads,
+		route.MethodPing:     func(context.Context, *wire.Reader) ([]byte, error) { return nil, nil },
+		route.MethodTicket:   h.serveTicket,
+		route.MethodWrite:    h.serveWrite,
+		route.MethodDeliver:  h.serveDeliver,
+		route.MethodLease:    h.serveLease,
+		route.MethodLeads:    h.serveLeads,
+		route.MethodMend:     h.serveMend,
+		route.MethodPosition: h.servePosition,
 	} {
 		h.Server.Handle(method, func(ctx context.Context, request []byte, _ func([]byte) error) ([]byte, error) {
 			reply, err := serve(ctx, wire.NewReader(request))

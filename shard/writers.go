@@ -7,6 +7,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/raftlog"
+	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/store"
 	"github.com/shoal-graph/shoal/shard/view"
@@ -127,7 +128,8 @@ func (h writerHost) NewGraph(ctx context.Context, graph schema.GraphID, home sch
 		return nil, writer.ErrGone
 	}
 	m := h.Catalog.Map()
-	return &schema.Descriptor{Graph: graph, Schema: &schema.Schema{Placement: schema.NewPlacement(m.IDBlock, home, len(m.Shards))}}, nil
+	placement := schema.NewPlacement(m.IDBlock, home, len(m.Shards))
+	return &schema.Descriptor{Graph: graph, Schema: &schema.Schema{Placement: placement}, Recoveries: catalog.RecoveriesBefore(graph)}, nil
 }
 
 // accept commits a delivered entry to a shard that this process leads.

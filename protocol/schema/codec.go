@@ -15,7 +15,7 @@ func AppendDescriptor(dst []byte, d *Descriptor) []byte {
 	dst = appendCounts(dst, &d.Counts)
 	dst = wire.AppendList(dst, d.Touched, wire.AppendUint)
 	dst = wire.AppendList(dst, d.Builds, appendBuild)
-	return wire.AppendBool(dst, d.Deleted)
+	return wire.AppendBool(wire.AppendUint(wire.AppendBool(dst, d.Deleted), d.Recoveries), d.Damaged)
 }
 
 // ReadDescriptor reads what AppendDescriptor wrote. The caller sets the Schema, whose version is returned.
@@ -27,7 +27,7 @@ func ReadDescriptor(r *wire.Reader) (d *Descriptor, schemaVersion Version) {
 	d.Counts = readCounts(r)
 	d.Touched = wire.ReadList(r, wire.ReadUint[Version])
 	d.Builds = wire.ReadList(r, readBuild)
-	d.Deleted = r.Bool()
+	d.Deleted, d.Recoveries, d.Damaged = r.Bool(), r.Uint(), r.Bool()
 	return d, schemaVersion
 }
 

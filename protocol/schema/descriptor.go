@@ -20,6 +20,10 @@ type Descriptor struct {
 	// Builds are the indexes and constraints that have yet to go through the graph's older nodes.
 	Builds  []Build
 	Deleted bool
+	// Recoveries is how many of the cluster's recoveries from a lost majority the graph has been examined after.
+	Recoveries uint64
+	// Damaged is set from finding that the shards disagree until they have been mended. Nothing is served meanwhile.
+	Damaged bool
 }
 
 // Build is the progress of an index or a constraint through the nodes that are older than it.

@@ -19,6 +19,8 @@ const (
 	MethodLease
 	MethodDigest
 	MethodLeads
+	MethodPosition
+	MethodMend
 )
 
 // Code says what the caller should do about an error. It travels in rpc.Error.

@@ -57,6 +57,9 @@ func (r *Router) Leader(ctx context.Context, shard schema.ShardID, attempt func(
 	known, _ := r.leaders.Load(shard)
 	first, _ := known.(rpc.PeerID)
 	peer := first
+	if peer != "" && r.rank(peer) != healthy {
+		peer = ""
+	}
 	var wait backoff
 	var tried []rpc.PeerID
 	for {

@@ -23,6 +23,7 @@ type applying struct {
 	part                        *part
 	pieces                      []Piece
 	committed, applied, garbage schema.Version
+	rolledBack                  bool
 	key, scratch                []byte
 }
 
@@ -72,6 +73,9 @@ func (r *Replica) Apply(b *pebble.Batch, data []byte) any {
 	if len(a.pieces) > 0 {
 		set(b, a.start(kindApplied), wire.AppendUint(a.scratch[:0], a.applied))
 	}
+	if a.rolledBack = e.Rollback; e.Rollback {
+		p.rollBack(b)
+	}
 	if e.Fenced {
 		a.writeHome(b, &e)
 	}
@@ -105,7 +109,7 @@ func (a *applying) writePiece(b *pebble.Batch, piece *Piece) {
 func (a *applying) writeHome(b *pebble.Batch, e *Entry) {
 	if len(e.Descriptor) > 0 {
 		set(b, a.start(kindDescriptor), e.Descriptor)
-		a.committed++
+		a.committed = wire.ReadUint[schema.Version](wire.NewReader(e.Descriptor))
 	}
 	if len(e.Schema) > 0 {
 		set(b, a.start(kindSchema), e.Schema)
@@ -133,6 +137,9 @@ func (r *Replica) Applied() {
 		return
 	}
 	p.writes.Add(1)
+	if a.rolledBack {
+		p.evictAll()
+	}
 	for i := range a.pieces {
 		p.invalidate(&a.pieces[i])
 	}

@@ -16,12 +16,14 @@ type Entry struct {
 	Home  schema.ShardID
 	// Apply holds changes to this shard's own data.
 	Apply []Piece
+	// Rollback removes the pieces of a version that will never be whole. It comes alone.
+	Rollback bool
 
 	// Fenced is set on the writer's entries in the home's log, which may have the fields below.
 	Fenced bool
 	// After is the version that the writer built on. The entry is refused unless it is the last one committed.
 	After schema.Version
-	// Descriptor, if not empty, commits version After+1. Schema is empty unless it changed.
+	// Descriptor, if not empty, commits a version after that one. Schema is empty unless it changed.
 	Descriptor, Schema []byte
 	// Hold goes into the outbox, and Release leaves it.
 	Hold    []Piece
@@ -80,7 +82,7 @@ func (e *Entry) Encode() []byte {
 	}
 	b := wire.AppendUint(append(make([]byte, 0, size), entryFormat), e.Graph)
 	b = wire.AppendList(wire.AppendUint(b, e.Home), e.Apply, appendPiece)
-	b = wire.AppendUint(wire.AppendBool(b, e.Fenced), e.After)
+	b = wire.AppendUint(wire.AppendBool(wire.AppendBool(b, e.Rollback), e.Fenced), e.After)
 	b = wire.AppendString(wire.AppendString(b, e.Descriptor), e.Schema)
 	b = wire.AppendList(b, e.Hold, appendPiece)
 	b = wire.AppendList(b, e.Release, appendPieceID)
@@ -97,6 +99,7 @@ func decodeEntry(data []byte) (Entry, error) {
 		Graph:      wire.ReadUint[schema.GraphID](r),
 		Home:       wire.ReadUint[schema.ShardID](r),
 		Apply:      wire.ReadList(r, readPiece),
+		Rollback:   r.Bool(),
 		Fenced:     r.Bool(),
 		After:      wire.ReadUint[schema.Version](r),
 		Descriptor: r.Bytes(),

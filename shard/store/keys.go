@@ -48,6 +48,8 @@ const (
 	kindIndex    = 'x'
 	// kindDropIndex is never stored as a key. In a write set or a garbage list it stands for a whole index.
 	kindDropIndex = 'X'
+	// firstDataKind is above every kind that has no version, and below all that have one.
+	firstDataKind = 'a'
 
 	kindApplied = 'A'
 	kindFloor   = 'F'

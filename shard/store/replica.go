@@ -205,6 +205,10 @@ func (p *part) leave() { p.replica.life.RUnlock() }
 
 func (p *part) close() {
 	p.closed.Store(true)
+	p.evictAll()
+}
+
+func (p *part) evictAll() {
 	for i := range p.tables {
 		p.tables[i].each(p.replica.cache.evict)
 	}

@@ -107,7 +107,7 @@ func (t *Txn) advance(b *schema.Build) error {
 
 // startBuilding runs the descriptor's builds in the background, if there are any. The caller holds mu.
 func (w *Writer) startBuilding() {
-	if !w.building && len(w.head.Builds) > 0 {
+	if !w.building && len(w.head.Builds) > 0 && !w.head.Damaged {
 		w.building = true
 		w.host.Go(w.build)
 	}

@@ -22,6 +22,8 @@ type layer struct {
 
 	oldNodes map[value.NodeID]nodeChange
 	oldEdges map[value.EdgeID]edgeChange
+	// After a recovery, relinked edges are added again at their targets, and unlinked ones removed at both ends.
+	relinked, unlinked []value.Edge
 	// deletesEdges is set once any edge, new or old, is deleted here.
 	deletesEdges bool
 
@@ -140,6 +142,7 @@ func (l *layer) absorb(above *layer) {
 	}
 	l.newNodes = append(l.newNodes, above.newNodes...)
 	l.newEdges = append(l.newEdges, above.newEdges...)
+	l.relinked, l.unlinked = append(l.relinked, above.relinked...), append(l.unlinked, above.unlinked...)
 	l.deletesEdges = l.deletesEdges || above.deletesEdges
 	for id, log := range above.indexes {
 		own := l.index(id)

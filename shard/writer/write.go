@@ -34,6 +34,8 @@ type Request struct {
 	Deadline time.Time
 	// Frees marks the deletion of the graph, which is let in when other writes are refused.
 	Frees bool
+	// mends marks the one write that a damaged graph takes.
+	mends bool
 	// Run makes the changes and returns the reply.
 	Run func(t *Txn, budget *view.Budget) ([]byte, error)
 }
@@ -60,6 +62,10 @@ func (t *Txn) Context() context.Context { return t.ctx }
 // Write runs a write and returns its reply once it is published.
 func (w *Writer) Write(ctx context.Context, r Request) ([]byte, error) {
 	v, err := w.takeTurn(ctx, &r)
+	if r.Resent && route.Is(err, route.Gone) {
+		// The outcomes went with the graph, so the request must not move on to a new graph of that name.
+		return nil, route.Errorf(route.Refused, "%v", err)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -156,7 +162,7 @@ func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
 	}
 	if !r.Frees {
 		ready := func() bool {
-			return w.err == nil && w.stalled == nil && w.published.Load() != nil && w.pendingBytes < maxPendingBytes
+			return w.err == nil && w.stalled == nil && w.pendingBytes < maxPendingBytes && (servable(w.published.Load()) || r.mends)
 		}
 		if err := w.waitFor(ctx, ready); err != nil {
 			return nil, verdict{}, err

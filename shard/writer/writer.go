@@ -45,6 +45,10 @@ type Host interface {
 	NewGraph(ctx context.Context, graph schema.GraphID, home schema.ShardID) (*schema.Descriptor, error)
 	// ShardCount returns the number of shards that can take data.
 	ShardCount() int
+	// Recoveries returns how often the cluster has been recovered from the loss of a majority.
+	Recoveries() uint64
+	// Position asks a shard's leader how much of a graph it has.
+	Position(ctx context.Context, shard schema.ShardID, graph schema.GraphID) (store.Position, error)
 }
 
 // Home is the replica at which a writer runs, and the term in which it leads.
@@ -60,6 +64,8 @@ type Writer struct {
 	host  Host
 	home  Home
 	graph schema.GraphID
+	// recoveries is the cluster's count when the writer started. A further one ends the writer.
+	recoveries uint64
 
 	// turn is held by the write that is running. Waiters get it in order.
 	turn    chan struct{}
@@ -80,6 +86,9 @@ type Writer struct {
 	// delivered are outbox pieces that the next commit releases.
 	delivered []store.PieceID
 
+	// notes say what mending changed.
+	notes []string
+
 	committing, delivering, building bool
 	// err is why the writer failed, and stalled why delivery cannot go on for now.
 	err, stalled error
@@ -99,7 +108,7 @@ type batch struct {
 // Start returns a writer that begins to load the graph. With afterFailure, it
 // first waits out what an earlier writer may have proposed in the same term.
 func Start(host Host, home Home, graph schema.GraphID, afterFailure bool) *Writer {
-	w := &Writer{host: host, home: home, graph: graph, turn: make(chan struct{}, 1)}
+	w := &Writer{host: host, home: home, graph: graph, recoveries: host.Recoveries(), turn: make(chan struct{}, 1)}
 	host.Go(func(ctx context.Context) {
 		if err := w.load(ctx, afterFailure); err != nil {
 			w.Fail(err)
@@ -124,6 +133,12 @@ func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 			return err
 		}
 	}
+	if d.Recoveries < w.recoveries && !d.Deleted {
+		if d, err = w.reconcile(ctx, d, state.Outbox); err != nil {
+			return err
+		}
+		state.Outbox = nil
+	}
 	recovered := &batch{descriptor: d, changes: new(layer), sealed: true}
 	var abandoned []store.PieceID
 	for _, piece := range state.Outbox {
@@ -139,7 +154,6 @@ func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 		}
 	}
 	w.mu.Lock()
-	defer w.mu.Unlock()
 	w.head, w.committed, w.pending = d, d, []*batch{recovered}
 	w.lanes = make(map[store.Lane]outcome, len(state.Outcomes))
 	for _, o := range state.Outcomes {
@@ -147,11 +161,17 @@ func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 	}
 	w.advance()
 	w.startBuilding()
+	w.mu.Unlock()
+	if d.Damaged && !d.Deleted {
+		return w.mend(ctx)
+	}
 	return nil
 }
 
 // Serves reports whether the writer is the one to use in a term.
-func (w *Writer) Serves(term uint64) bool { return w.home.Term == term && !w.failed.Load() }
+func (w *Writer) Serves(term uint64) bool {
+	return w.home.Term == term && !w.failed.Load() && w.recoveries == w.host.Recoveries()
+}
 
 // Fail ends the writer. Those who wait on it are told to try again.
 func (w *Writer) Fail(cause error) {
@@ -170,9 +190,9 @@ func (w *Writer) Fail(cause error) {
 // Ticket returns the published version, once it is sure that no later writer has published another.
 func (w *Writer) Ticket(ctx context.Context) (*schema.Descriptor, error) {
 	d := w.published.Load()
-	if d == nil || w.failed.Load() {
+	if !servable(d) || w.failed.Load() {
 		w.mu.Lock()
-		err := w.waitFor(ctx, func() bool { return w.published.Load() != nil && w.err == nil })
+		err := w.waitFor(ctx, func() bool { return servable(w.published.Load()) && w.err == nil })
 		w.mu.Unlock()
 		if err != nil {
 			return nil, err
@@ -184,6 +204,8 @@ func (w *Writer) Ticket(ctx context.Context) (*schema.Descriptor, error) {
 	}
 	return d, w.confirm(ctx)
 }
+
+func servable(d *schema.Descriptor) bool { return d != nil && (!d.Damaged || d.Deleted) }
 
 // ErrGone is the error of a request for a graph that has been deleted.
 var ErrGone = route.Errorf(route.Gone, "the graph has been deleted")

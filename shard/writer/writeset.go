@@ -90,6 +90,9 @@ func (s *writeSet) addEdges(l *layer) {
 			ends = append(ends, end{view.Hit{Node: change.edge.Source, Link: view.OutgoingLink(change.edge)}, change.record, false})
 		}
 	}
+	for _, e := range l.unlinked {
+		ends = append(ends, end{Hit: view.Hit{Node: e.Source, Link: view.OutgoingLink(e)}, existed: true})
+	}
 	inOrder := func(a, b end) int { return a.Compare(b.Hit) }
 	slices.SortFunc(ends, inOrder)
 	incoming := ends[:0]
@@ -99,6 +102,9 @@ func (s *writeSet) addEdges(l *layer) {
 			e.Hit = view.Hit{Node: e.Link.Neighbour(), Link: view.IncomingLink(e.Link.Edge(e.Node, view.Outgoing))}
 			incoming = append(incoming, e)
 		}
+	}
+	for _, e := range l.relinked {
+		incoming = append(incoming, end{Hit: view.Hit{Node: e.Target, Link: view.IncomingLink(e)}})
 	}
 	slices.SortFunc(incoming, inOrder)
 	for _, e := range incoming {
