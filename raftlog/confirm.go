@@ -66,7 +66,7 @@ func (l *leadership) poll(ctx context.Context, voters []rpc.PeerID) bool {
 		case term := <-answers:
 			answered++
 			if term > l.term {
-				l.leave()
+				l.supersede(term)
 				return false
 			}
 			if term < l.term {
@@ -75,6 +75,9 @@ func (l *leadership) poll(ctx context.Context, voters []rpc.PeerID) bool {
 				return true
 			}
 		case <-hedge:
+			for _, c := range checkers[:asked] {
+				c.troubled.Store(time.Now().UnixNano())
+			}
 			askUpTo(len(checkers))
 		case <-ctx.Done():
 			return false
@@ -186,7 +189,7 @@ func (c *checker) call(asker context.Context, questions []question, timeout time
 	cancel()
 	took := time.Since(start)
 	if asker.Err() == nil && (err != nil || took > c.host.hedgeDelay()) {
-		c.troubled.Store(start.UnixNano())
+		c.troubled.Store(start.Add(took).UnixNano())
 	}
 	c.mu.Lock()
 	c.quick = err == nil && took < c.host.hedgeDelay()/4

@@ -122,3 +122,16 @@ func TestConfirmGoesRoundAVoterThatHangs(t *testing.T) {
 		replies.open()
 	}
 }
+
+func TestLeaderStepsDownOnWordOfALaterTerm(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, Config{HeartbeatTimeout: frozen}, 2, 2)
+	a, term := c.leader(testGroup, c.nodes...)
+	c.nodes[1].config.Server.Handle(methodTerms, func(context.Context, []byte, func([]byte) error) ([]byte, error) {
+		return []byte{byte(term + 1)}, nil
+	})
+	if err := a.group().Confirm(patient(t), term); !errors.Is(err, ErrNotLeader) {
+		t.Errorf("got %v", err)
+	}
+	eventually(t, "it no longer holds a seat that it will not use", func() bool { return a.group().Status().Role == Follower })
+}

@@ -67,7 +67,7 @@ func (f *follower) call(m rpc.Method, request []byte, timeout time.Duration) (ve
 	timeout += time.Duration(len(request)) * time.Second / slowestLink
 	v, err := f.instance.call(f.leadership.ctx, f.id, m, request, timeout)
 	if err == nil && v.term > f.leadership.term {
-		f.leadership.leave()
+		f.leadership.supersede(v.term)
 	}
 	return v, err
 }
@@ -111,8 +111,12 @@ func (f *follower) replicate(previous position, entries []*raft.Log) (verdict, e
 			size += weight(entries[n])
 		}
 		v, err := f.persist(func() (verdict, error) { return f.send(previous, entries[:n], 4*f.instance.timeout()) })
-		if err != nil || !v.accepted || n == len(entries) {
+		if err != nil || !v.accepted {
 			return v, err
+		}
+		if n == len(entries) {
+			f.instance.group.log.awaitSync(previous.index + uint64(n))
+			return v, nil
 		}
 		previous, entries = position{entries[n-1].Index, entries[n-1].Term}, entries[n:]
 	}

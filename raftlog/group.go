@@ -70,7 +70,7 @@ func (g *Group) openStorage() (err error) {
 	if g.stable, err = openStable(g.host, g.id); err != nil {
 		return err
 	}
-	if g.log, err = openLog(g.host, g.id); err != nil {
+	if g.log, err = openLog(g.host, g.id, g.mayOverlap); err != nil {
 		return err
 	}
 	return g.alignLog()

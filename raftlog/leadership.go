@@ -28,7 +28,7 @@ const (
 
 // leadership is this replica's time as the leader of one term.
 //
-// It does not wait on the library's futures, which have no deadline and may
+// Proposers do not wait on the library's futures, which have no deadline and may
 // never answer after a shutdown. The state machine wakes each proposer itself,
 // and the end of the term wakes the rest.
 type leadership struct {
@@ -60,11 +60,24 @@ func newLeadership(r *instance, term uint64) *leadership {
 
 // begin serves once an entry of this term has been applied, and with it all earlier ones.
 func (l *leadership) begin() {
-	g := l.instance.group
-	if _, err := l.propose(l.ctx, nil, true); err == nil && l.phase.CompareAndSwap(phaseElected, phaseServing) {
+	r, g := l.instance, l.instance.group
+	switch err := l.await(r.raft.ApplyLog(raft.Log{Extensions: stamp{term: l.term, barrier: true}.encode()}, 0)); {
+	case errors.Is(err, raft.ErrLeadershipTransferInProgress): // left over from an earlier term
+		g.host.tasks.start(func() { g.startOver(r) })
+	case err == nil && l.phase.CompareAndSwap(phaseElected, phaseServing):
 		g.logger.Debug("leading", "term", l.term)
 		g.signalChange()
 	}
+}
+
+// supersede ends the leadership on word of a later term. The library is told
+// too, since the node that spoke may be gone before the library hears from it.
+func (l *leadership) supersede(term uint64) {
+	l.leave()
+	l.instance.tasks.start(func() {
+		// As a heartbeat from no one. It fails only if the term has ended anyway.
+		_, _ = l.instance.deliver(l.ctx, &raft.AppendEntriesRequest{RPCHeader: headerOf(""), Term: term})
+	})
 }
 
 // leave stops serving ahead of the library, which is about to lose the term.

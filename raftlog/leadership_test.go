@@ -44,7 +44,7 @@ func TestDeadLeaderIsReplaced(t *testing.T) {
 
 func TestHeartbeatChangesNoTermOffRaftsGoroutine(t *testing.T) {
 	t.Parallel()
-	c := newCluster(t, Config{HeartbeatTimeout: frozen}, 3, 3)
+	c := newCluster(t, Config{HeartbeatTimeout: frozen}, 2, 1)
 	a, term := c.leader(testGroup, c.nodes...)
 	disk := a.stall(isLogSync)
 	a.proposeAsync(term, "x")

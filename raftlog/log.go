@@ -18,6 +18,9 @@ import (
 type logStore struct {
 	host  *Host
 	group GroupID
+	// overlap says whether entries may be sent on before they are synced.
+	overlap func() bool
+	pending pendingSyncs
 
 	// editing is held to remove entries, so that removals reach Pebble in the
 	// order in which they were decided, and never after close.
@@ -43,8 +46,8 @@ type storedEntry struct {
 	offset uint64
 }
 
-func openLog(h *Host, group GroupID) (*logStore, error) {
-	l := &logStore{host: h, group: group}
+func openLog(h *Host, group GroupID, overlap func() bool) (*logStore, error) {
+	l := &logStore{host: h, group: group, overlap: overlap}
 	it, err := iterate(h.log, entrySpan(group))
 	if err != nil {
 		return nil, err
@@ -136,7 +139,12 @@ func (l *logStore) StoreLogs(entries []*raft.Log) error {
 		l.put(b, e, offset)
 		offset += weight(e)
 	}
-	l.commit(b, pebble.Sync)
+	if l.overlap() {
+		l.beginSync(b, entries[0].Index)
+	} else {
+		l.commit(b, pebble.Sync)
+		l.awaitSync(math.MaxUint64)
+	}
 
 	share := uint64(entryCacheBytes(l.host.config)) / uint64(max(len(l.host.running()), 1))
 	l.mu.Lock()
@@ -248,6 +256,7 @@ func (l *logStore) tail(size uint64) uint64 {
 
 // close makes the log look empty to any goroutine that the library leaves behind.
 func (l *logStore) close() {
+	l.awaitSync(math.MaxUint64)
 	l.editing.Lock()
 	defer l.editing.Unlock()
 	l.mu.Lock()

@@ -102,6 +102,27 @@ func TestFailedTransferEndsTheTerm(t *testing.T) {
 	c.converge(append(acknowledged, c.write("y", 1, 0, a)...), c.nodes...)
 }
 
+func TestInterruptedTransferDoesNotBlockALaterTerm(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, Config{HeartbeatTimeout: frozen}, 3, 3)
+	a := c.nodes[0]
+	c.converge(c.write("x", 1, 0, a), c.nodes...)
+	hung := newGate(t)
+	c.nodes[1].config.Server.Handle(methodTimeoutNow, func(context.Context, []byte, func([]byte) error) ([]byte, error) {
+		hung.pass()
+		return nil, nil
+	})
+	transferred := async(func() error { return a.transfer("b") })
+	eventually(t, "the transfer hangs", hung.reached)
+	c.elect(c.nodes[2])
+	if err := <-transferred; err == nil {
+		t.Error("the transfer succeeded, though another node was elected")
+	}
+	c.converge(c.write("y", 1, 0, c.nodes[2]), c.nodes...)
+	c.elect(a)
+	c.converge(c.write("z", 1, 0, a), c.nodes...)
+}
+
 func TestDestroyedReplicaRemembersItsVote(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, Config{HeartbeatTimeout: frozen}, 2, 2)

@@ -146,6 +146,24 @@ func TestGroupsShareSyncs(t *testing.T) {
 	}
 }
 
+func TestLeaderSyncsBesideItsFollowersAndCommitsAfter(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, Config{HeartbeatTimeout: frozen}, 2, 2)
+	a, term := c.leader(testGroup, c.nodes...)
+	before := a.group().Status()
+	disk := a.stall(isLogSync)
+	outcome := a.proposeAsync(term, "x")
+	eventually(t, "the follower has the entry", func() bool { return a.group().Status().Match["b"] > before.Last })
+	for range 100 { // time for a commit to show
+		must(t, a.group().Confirm(patient(t), term))
+	}
+	if a.group().Status().Commit > before.Commit {
+		t.Error("an entry was committed on one disk of two")
+	}
+	disk.open()
+	must(t, <-outcome)
+}
+
 func TestTruncatedMessagesGetErrors(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, Config{HeartbeatTimeout: frozen}, 2, 2)

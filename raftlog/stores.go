@@ -68,9 +68,7 @@ func (s *stores) makeFolders(c Config) error {
 	}
 	for dir := c.Dir; ; dir = c.FS.PathDir(dir) {
 		// An ancestor that cannot be opened or synced was not made just now.
-		if f, err := c.FS.OpenDir(dir); err == nil {
-			_, _ = f.Sync(), f.Close()
-		}
+		_ = syncFolder(c.FS, dir)
 		if c.FS.PathDir(dir) == dir {
 			return nil
 		}

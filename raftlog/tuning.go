@@ -13,7 +13,7 @@ func entryCacheBytes(c Config) int64 { return min(c.CacheBytes/16, 64<<20) }
 func baseOptions(c Config, cache *pebble.Cache, memtable int64) *pebble.Options {
 	events := &pebbleEvents{config: c}
 	return &pebble.Options{
-		FS:     c.FS,
+		FS:     manifestFS{c.FS},
 		Cache:  cache,
 		Logger: events,
 		EventListener: &pebble.EventListener{
@@ -35,7 +35,7 @@ func baseOptions(c Config, cache *pebble.Cache, memtable int64) *pebble.Options 
 // logOptions suit entries that are written once, seldom read and soon cut.
 func logOptions(c Config, cache *pebble.Cache) *pebble.Options {
 	o := baseOptions(c, cache, min(c.CacheBytes/32, 8<<20))
-	o.FS = zeroFillFS{c.FS, int64(o.MemTableSize)}
+	o.FS = zeroFillFS{o.FS, int64(o.MemTableSize)}
 	// Only a compaction frees cut entries, and one group's tables never overlap
 	// enough to call for one, so their number must.
 	o.L0CompactionFileThreshold = 8

@@ -38,3 +38,29 @@ func (z zeroFillFS) Create(name string, category vfs.DiskWriteCategory) (vfs.Fil
 	}
 	return f, nil
 }
+
+// manifestFS syncs a folder as soon as a manifest is created in it. Pebble does
+// so only after it has also created the file that points to the manifest, and a
+// power cut in between may keep the pointer alone.
+type manifestFS struct{ vfs.FS }
+
+func (m manifestFS) Unwrap() vfs.FS { return m.FS }
+
+func (m manifestFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	f, err := m.FS.Create(name, category)
+	if err != nil || !strings.HasPrefix(m.PathBase(name), "MANIFEST-") {
+		return f, err
+	}
+	if err := syncFolder(m.FS, m.PathDir(name)); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return f, nil
+}
+
+func syncFolder(fs vfs.FS, path string) error {
+	folder, err := fs.OpenDir(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}
