@@ -42,7 +42,14 @@ func newMachine(p *Program, measured bool) (*machine, error) {
 
 func (m *machine) begin(ctx context.Context, env *Env) {
 	m.env = env
-	m.state.Begin(ctx, batch.Inputs{View: env.View, Txn: env.Txn, Params: env.Params, Now: env.Now, Budget: env.Budget, Plain: env.Plain})
+	remote := env.Scatter != nil || env.Leaf != nil
+	if env.Txn != nil {
+		placement := &env.Txn.Schema().Placement
+		remote = uint64(env.Txn.NodeLimit()) > placement.Block && placement.ShardCount() > 1
+	}
+	m.state.Begin(ctx, batch.Inputs{
+		View: env.View, Txn: env.Txn, Params: env.Params, Now: env.Now, Budget: env.Budget, Remote: remote, Plain: env.Plain,
+	})
 }
 
 func (m *machine) run(out Sink) error {

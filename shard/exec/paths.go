@@ -11,8 +11,8 @@ import (
 	"github.com/shoal-graph/shoal/shard/exec/traverse"
 )
 
-// maxPendingEdges ends a batch of long paths early.
-const maxPendingEdges = 64 * batch.Size
+// maxBatchEdges ends a batch of long paths early.
+const maxBatchEdges = 64 * batch.Size
 
 // varExpand follows a variable-length relationship. It gives each path as the
 // number of a trail, which a pathMaker turns into a value after any filters.
@@ -36,7 +36,6 @@ type varExpand struct {
 	startRows        []int32
 	wantTo, wantPath bool
 	nodes, trailIDs  batch.Column
-	pendingEdges     int
 }
 
 // filteredPaths builds a VarExpand that is the last of ops, or is followed only by
@@ -54,7 +53,7 @@ func (at *site) filteredPaths(ops []plan.Op) int {
 	trails, trail := &traverse.Trails{}, plan.NoSlot
 	if at.live[op.Path] {
 		trail = at.s.NewSlot()
-		at.prepend(&pathMaker{stage: at.stage(), op: op, trails: trails, trail: trail}, nil, nil)
+		at.prepend(&pathMaker{stage: at.stage(), op: op, trails: trails, trail: trail, carry: at.carry(op.Path)}, nil, nil)
 		at.live.Remove(op.Path).Add(trail)
 	}
 	for _, f := range slices.Backward(filters) {
@@ -123,7 +122,6 @@ func (o *varExpand) push(n int) error {
 	o.used.grab(o.s)
 	o.whereInputs.Grab()
 	o.trails.Clear()
-	o.pendingEdges = 0
 	var err error
 	if o.walker != nil {
 		err = o.walker.Walk(o.starts, o.startRows, o.op.Min, o.maxLength, o.visit)
@@ -164,22 +162,22 @@ func (o *varExpand) addPath(row int32, end value.NodeID, trail traverse.Trail) e
 	if o.wantTo {
 		o.nodes = append(o.nodes, end.Value())
 	}
+	full := len(o.rows) == batch.Size
 	if o.wantPath {
 		o.trailIDs = append(o.trailIDs, value.Int(int64(trail)))
-		o.pendingEdges += o.trails.Length(trail)
+		full = full || o.trails.Steps() > maxBatchEdges+2*o.trails.Length(trail)
 	}
-	if len(o.rows) < batch.Size && o.pendingEdges < maxPendingEdges {
+	if !full {
 		return nil
 	}
 	err := o.flush()
 	o.trails.Clear()
-	o.pendingEdges = 0
 	return err
 }
 
 // search serves the kinds of path that a breadth-first search finds.
 func (o *varExpand) search() error {
-	if len(o.starts) > 1 && o.s.Sharded() {
+	if len(o.starts) > 1 && o.s.Remote {
 		if err := o.finder.FetchAhead(o.from.nodes, false); err != nil {
 			return err
 		}
@@ -271,13 +269,29 @@ type pathMaker struct {
 	op     *plan.VarExpand
 	trails *traverse.Trails
 	trail  plan.Slot
+	carry  batch.Carry
 	paths  batch.Column
 }
 
 func (o *pathMaker) push(n int) error {
-	if err := o.trails.Values(o.s, o.s.Column(o.trail), batch.Resize(o.s, &o.paths, n), o.op.Reversed); err != nil {
-		return err
+	trails := o.s.Column(o.trail)
+	o.carry.Grab()
+	for from, to := 0, 0; from < n; from = to {
+		for edges := 0; to < n && edges < maxBatchEdges; to++ {
+			edges += o.trails.Length(traverse.Trail(trails.At(to).Int()))
+		}
+		mark := o.s.Mark()
+		if err := o.trails.Values(o.s, trails.Range(from, to), batch.Resize(o.s, &o.paths, to-from), o.op.Reversed); err != nil {
+			return err
+		}
+		if to-from < n {
+			o.carry.Range(from, to)
+		}
+		o.s.Set(o.op.Path, o.paths)
+		if err := o.send(to - from); err != nil {
+			return err
+		}
+		o.s.Drop(mark)
 	}
-	o.s.Set(o.op.Path, o.paths)
-	return o.send(n)
+	return nil
 }

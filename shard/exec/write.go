@@ -186,7 +186,7 @@ func (o *merge) run(n int) (int, error) {
 // fetchAhead matches a batch of rows together, so that each of them need not ask other processes.
 // A failure is left for the row that meets it, since earlier rows may change the graph.
 func (o *merge) fetchAhead(from, to int) {
-	if to-from > 1 && o.worthATrial && o.s.Sharded() {
+	if to-from > 1 && o.worthATrial && o.s.Remote {
 		o.inputs.Range(from, to)
 		o.trial = true
 		_ = o.match.run(to - from)

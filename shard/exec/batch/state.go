@@ -26,6 +26,8 @@ type Inputs struct {
 	Params *value.Map
 	Now    time.Time
 	Budget *view.Budget
+	// Remote says that a read may have to ask another process. Fetching ahead pays only then.
+	Remote bool
 	// Plain turns the fast paths off.
 	Plain bool
 }
@@ -99,15 +101,6 @@ func (s *State) Reads() uint64 { return s.reads }
 
 // NoteRead notes that an expression read the graph.
 func (s *State) NoteRead() { s.reads++ }
-
-// Sharded reports whether a read may have to ask another process. Fetching ahead in batches pays only then.
-func (s *State) Sharded() bool {
-	stretches := s.View.Schema().Placement.Stretches
-	if len(stretches) == 0 || uint64(s.View.NodeLimit()) <= s.View.Schema().Placement.Block && s.Txn != nil {
-		return false
-	}
-	return len(stretches) > 1 || len(stretches[0].Shards) > 1
-}
 
 // Column returns the current column of a slot.
 func (s *State) Column(slot plan.Slot) Column { return s.registers[slot].column }

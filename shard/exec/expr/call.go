@@ -114,7 +114,7 @@ func (g *graph) record(entity value.Value) (value.Record, error) {
 
 func (g *graph) innerRecord(entity value.Value) (value.Record, error) {
 	var records []value.Record
-	if !g.nested && g.s.Sharded() {
+	if !g.nested && g.s.Remote {
 		g.nested = true
 		if _, err := g.s.Records(appendEntities(nil, g.column), &records); err != nil {
 			return "", err

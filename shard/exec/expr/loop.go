@@ -275,7 +275,7 @@ func (e *reduce) Eval(n int) (batch.Column, error) {
 
 // fetchAhead reads the entities in the lists at once, as the steps would ask for them a few at a time.
 func (e *reduce) fetchAhead() error {
-	if !e.s.Sharded() {
+	if !e.s.Remote {
 		return nil
 	}
 	var found []value.Value

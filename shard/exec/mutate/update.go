@@ -113,7 +113,7 @@ func (op *Update) eval(n int) (err error) {
 
 // fetchTargets has the view fetch, in a few calls, the records that the rows will ask it for one by one.
 func (op *Update) fetchTargets() error {
-	if !op.s.Sharded() {
+	if !op.s.Remote {
 		return nil
 	}
 	for i := range op.changes {

@@ -38,6 +38,9 @@ func (t *Trails) Clear() {
 	t.generation++
 }
 
+// Steps returns how many steps are stored.
+func (t *Trails) Steps() int { return len(t.steps) }
+
 // Length returns the number of edges in a trail.
 func (t *Trails) Length(trail Trail) int { return int(t.steps[trail].length) }
 
