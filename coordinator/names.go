@@ -109,7 +109,7 @@ func (c *Coordinator) Delete(ctx context.Context, name string) error {
 			return err
 		}
 		if err := c.unname(ctx, name, g); err != nil {
-			return route.Errorf(route.Committed, "the graph was deleted, but may be listed until its name is next used: %v", err)
+			return route.Errorf(route.Committed, "the write was applied, but the deleted graph may be listed until its name is next used: %v", err)
 		}
 		return nil
 	})
