@@ -8,8 +8,7 @@ x-shoal: &shoal
     args:
       GO_IMAGE: ${GO_IMAGE:-golang:1.26}
   restart: unless-stopped
-  stop_grace_period: 40s
-  read_only: true
+  stop_grace_period: 30s
   cap_drop: [ALL]
   healthcheck:
     test: [CMD, /shoal, ready, --http, "127.0.0.1:7379"]

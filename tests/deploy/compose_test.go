@@ -142,7 +142,7 @@ func (s *stack) localize(name, setting string) string {
 		return cluster.Binary(s.t)
 	}
 	if strings.HasPrefix(setting, "/") && setting != os.DevNull {
-		return filepath.Join(os.DevNull, setting) // the container is read-only, and this path cannot be made either
+		return filepath.Join(os.DevNull, setting) // no volume would keep it, so the process must not need it
 	}
 	return regexp.MustCompile(`[\w.]+:\d+`).ReplaceAllStringFunc(setting, func(address string) string {
 		host, port, _ := net.SplitHostPort(address)
