@@ -31,9 +31,9 @@ func (t *translator) expr(e cypher.Expr) plan.Expr {
 	case *cypher.Unary:
 		return &plan.Unary{Op: plan.UnaryOp(e.Op), Of: t.expr(e.Of)}
 	case *cypher.Binary:
-		return &plan.Binary{Op: plan.BinaryOp(e.Op), Left: t.expr(e.Left), Right: t.expr(e.Right)}
+		return t.withListOperand(&plan.Binary{Op: plan.BinaryOp(e.Op), Left: t.expr(e.Left), Right: t.expr(e.Right)})
 	case *cypher.Slice:
-		return &plan.Slice{Of: t.expr(e.Of), From: t.expr(e.From), To: t.expr(e.To)}
+		return &plan.Slice{Of: t.asList(t.expr(e.Of)), From: t.expr(e.From), To: t.expr(e.To)}
 	case *cypher.Call:
 		return t.call(e)
 	case *cypher.Case:
@@ -75,7 +75,7 @@ func (t *translator) call(c *cypher.Call) plan.Expr {
 	case "prev":
 		return &plan.Previous{Of: args[0]}
 	default:
-		return analysis.Call(c.Name, args...)
+		return analysis.Call(c.Name, t.asArguments(c.Name, args)...)
 	}
 }
 
@@ -90,13 +90,13 @@ func (t *translator) scopedExpr(e cypher.Expr) plan.Expr {
 	defer func() { t.scope = outer }()
 	switch e := e.(type) {
 	case *cypher.Comprehension:
-		out := &plan.Comprehension{Quantifier: plan.Quantifier(e.Quantifier), List: t.expr(e.List)}
+		out := &plan.Comprehension{Quantifier: plan.Quantifier(e.Quantifier), List: t.asList(t.expr(e.List))}
 		t.scope = &scope{outer: outer}
 		out.Item = t.bindItem(e.Variable, out.List)
 		out.Where, out.Select = t.expr(e.Where), t.expr(e.Select)
 		return out
 	case *cypher.Reduce:
-		out := &plan.Reduce{Initial: t.expr(e.Initial), List: t.expr(e.List), Total: t.slots.New(e.Total, analysis.Unknown)}
+		out := &plan.Reduce{Initial: t.expr(e.Initial), List: t.asList(t.expr(e.List)), Total: t.slots.New(e.Total, analysis.Unknown)}
 		t.scope = &scope{outer: outer}
 		t.scope.bind(e.Total, out.Total)
 		out.Item = t.bindItem(e.Variable, out.List)

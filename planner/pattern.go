@@ -98,13 +98,19 @@ func (t *translator) declare(p *cypher.Pattern, found *match.Pattern) layout {
 			Direction: [...]plan.Direction{cypher.Right: plan.Outgoing, cypher.Left: plan.Incoming, cypher.Either: plan.Both}[e.Direction],
 			VarLength: e.VarLength, Min: e.MinHops, Max: e.MaxHops,
 		}
+		earlier, bound := t.scope.lookup(e.Variable)
+		if e.VarLength && e.MinHops == 1 && e.MaxHops == 1 && p.Shortest == cypher.EveryPath &&
+			(!bound || t.slots.Gives(analysis.Var(earlier), analysis.Edge)) {
+			edge.VarLength = false
+			t.oneHop[t.slots.Next()] = edge.From
+		}
 		kinds := analysis.Edge
-		if e.VarLength {
+		if edge.VarLength {
 			kinds = analysis.Path
 			edge.Paths = [...]plan.Paths{cypher.OneShortest: plan.OneShortest, cypher.AllShortest: plan.AllShortest}[p.Shortest]
 		}
 		edge.Slot = t.slots.New(e.Variable, kinds)
-		if earlier, bound := t.scope.lookup(e.Variable); bound {
+		if bound {
 			found.Where = append(found.Where, t.sameEdges(edge, earlier)...)
 		} else {
 			t.scope.bind(e.Variable, edge.Slot)
@@ -160,7 +166,7 @@ func (t *translator) constrain(p *cypher.Pattern, l layout, found *match.Pattern
 		found.Where = append(found.Where, t.hasProperties(l.nodes[i], n.Properties)...)
 	}
 	for i, e := range p.Edges {
-		if !e.VarLength {
+		if t.slots.Kinds(l.edges[i]) == analysis.Edge {
 			found.Where = append(found.Where, t.hasProperties(l.edges[i], e.Properties)...)
 		} else if e.Properties != nil {
 			item := t.slots.New("", analysis.Edge)

@@ -48,6 +48,7 @@ func Plan(s *Statement, sch *schema.Schema, o Options) (*plan.Plan, error) {
 	t := &translator{
 		slots:   slots,
 		matcher: match.Planner{Schema: sch, Slots: slots, AsWritten: o.NoRules},
+		oneHop:  map[plan.Slot]plan.Slot{},
 		paths:   map[plan.Slot]*plan.Path{},
 	}
 	p := t.statement(s.query)

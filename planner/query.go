@@ -114,7 +114,7 @@ func (t *translator) clause(clause cypher.Clause) []column {
 	case *cypher.CallSubquery:
 		t.callSubquery(c)
 	case *cypher.Unwind:
-		list := t.expr(c.List)
+		list := t.asList(t.expr(c.List))
 		t.push(&plan.Unwind{List: list, Item: t.bindItem(c.Variable, list)})
 		t.oneRow = false
 	default:

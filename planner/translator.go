@@ -20,6 +20,8 @@ type translator struct {
 	matcher match.Planner
 	// paths holds the path variables whose slots no operator fills yet. Reading one builds the path in place.
 	paths map[plan.Slot]*plan.Path
+	// oneHop maps the slot of each relationship written as *1..1 to that of its left end.
+	oneHop map[plan.Slot]plan.Slot
 	// groups counts the patterns so far, each of which keeps its own edges distinct.
 	groups int
 	work   int

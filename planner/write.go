@@ -21,7 +21,7 @@ func (t *translator) write(clause cypher.Clause) {
 	case *cypher.Delete:
 		t.push(&plan.Delete{Targets: t.exprs(c.Targets)})
 	case *cypher.Foreach:
-		op := &plan.Foreach{List: t.expr(c.List)}
+		op := &plan.Foreach{List: t.asList(t.expr(c.List))}
 		op.Body = t.nested(t.scope, t.imports, func() {
 			op.Item = t.bindItem(c.Variable, op.List)
 			t.oneRow = false
