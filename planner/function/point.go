@@ -7,8 +7,8 @@ import (
 	"github.com/shoal-graph/shoal/protocol/value"
 )
 
-// EarthRadius is the radius, in metres, of the sphere on which distance() measures.
-const EarthRadius = 6_378_140
+// earthRadius is the radius, in metres, of the sphere on which distance() measures.
+const earthRadius = 6_378_140
 
 func point(_ *Context, args []value.Value) (value.Value, error) {
 	m := args[0].Map()
@@ -56,5 +56,5 @@ func distance(_ *Context, args []value.Value) (value.Value, error) {
 	north, east := math.Sin(single(lat2-lat1)/2), math.Sin(single(lon2-lon1)/2)
 	h := min(max(single(north*north+math.Cos(lat1)*math.Cos(lat2)*(east*east)), 0), 1)
 	arc := single(2 * math.Atan2(math.Sqrt(h), math.Sqrt(single(1-h))))
-	return value.Float(single(EarthRadius * arc)), nil
+	return value.Float(single(earthRadius * arc)), nil
 }
