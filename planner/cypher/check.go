@@ -142,8 +142,9 @@ func (c *checker) clauses(part []Clause) []column {
 		case *Return:
 			return c.returnClause(clause)
 		case *Create:
+			own := variablesOf(clause.Patterns)
 			for _, pattern := range clause.Patterns {
-				c.create(pattern)
+				c.create(pattern, own)
 			}
 		case *Merge:
 			c.merge(clause.Pattern)
@@ -180,7 +181,9 @@ func (c *checker) changes(changes []Change) {
 		}
 		switch change.Kind {
 		case AddLabels, RemoveLabels:
-			c.require(target, kindNode)
+			if !target.may(kindNode) {
+				refuse(errors.New("Type mismatch: expected Node but was Relationship"))
+			}
 		case SetProperty, ReplaceAll, AddProperties:
 			c.require(target, kindEntity)
 			c.expr(change.Value)

@@ -52,6 +52,8 @@ func (c *checker) variable(name string) static {
 	for g := c.place.grouping; g != nil; g = g.outer {
 		switch {
 		case !g.hides(in), c.oneOf(&Variable{Name: name}, g.allowed):
+		case g.projected && c.place.aggregates == aggregatesByAlias:
+			refuse(errors.New("ORDER BY cannot reference variables not projected or grouped in this scope"))
 		case g.projected:
 			refuse(undefined(name))
 		default:

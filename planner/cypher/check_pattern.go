@@ -14,18 +14,40 @@ func (c *checker) match(patterns ...*Pattern) {
 			c.bindNode(n.Variable)
 		}
 	}
-	for _, p := range patterns {
-		p.properties(c.searchProperties)
-	}
+	c.searchProperties(patterns...)
 	for _, p := range patterns {
 		c.bindPath(p.Variable)
 	}
 }
 
-func (c *checker) searchProperties(e Expr) {
-	if _, ok := e.(*Parameter); ok {
-		refuse(errors.New("Encountered unhandled type in inlined properties."))
+func (c *checker) searchProperties(patterns ...*Pattern) {
+	own := variablesOf(patterns)
+	for _, p := range patterns {
+		p.properties(func(e Expr) {
+			if _, ok := e.(*Parameter); ok {
+				refuse(errors.New("Encountered unhandled type in inlined properties."))
+			}
+			c.properties(e, own)
+		})
 	}
+}
+
+func variablesOf(patterns []*Pattern) map[string]bool {
+	names := map[string]bool{}
+	for _, p := range patterns {
+		p.Variables(func(name string) { names[name] = true })
+	}
+	return names
+}
+
+// properties checks a property map in a clause whose patterns have the variables in own.
+// A pattern inside the map must not take one that is yet to be bound for a new variable.
+func (c *checker) properties(e Expr, own map[string]bool) {
+	Mentions(e, func(name string) {
+		if own[name] && !c.bound(name) {
+			refuse(undefined(name))
+		}
+	})
 	c.expr(e)
 }
 
@@ -119,21 +141,20 @@ func redeclared(name, clause string) {
 
 // bindWritten declares the edges and the path of a pattern whose nodes are declared.
 func (c *checker) bindWritten(p *Pattern) {
-	seen := map[string]bool{}
 	for _, e := range p.Edges {
-		c.matchEdge(e, seen)
+		c.declareNew(e.Variable, ofKinds(kindEdge))
 	}
 	c.bindPath(p.Variable)
 }
 
 // create lets a property map read the nodes made before it, and the edges of earlier patterns.
-func (c *checker) create(p *Pattern) {
+func (c *checker) create(p *Pattern, own map[string]bool) {
 	c.writable(p, "CREATE")
 	if len(p.Edges) == 0 && c.bound(p.Nodes[0].Variable) {
 		redeclared(p.Nodes[0].Variable, "CREATE")
 	}
 	for i, n := range p.Nodes {
-		c.expr(n.Properties)
+		c.properties(n.Properties, own)
 		c.bindNode(n.Variable)
 		if i == 0 {
 			continue
@@ -141,14 +162,14 @@ func (c *checker) create(p *Pattern) {
 		if p.Edges[i-1].Direction == Either {
 			refuse(errors.New("Only directed relationships are supported in CREATE"))
 		}
-		c.expr(p.Edges[i-1].Properties)
+		c.properties(p.Edges[i-1].Properties, own)
 	}
 	c.bindWritten(p)
 }
 
 func (c *checker) merge(p *Pattern) {
 	c.writable(p, "MERGE")
-	p.properties(c.searchProperties)
+	c.searchProperties(p)
 	for _, n := range p.Nodes {
 		if (n.Labels != nil || n.Properties != nil || len(p.Edges) == 0) && c.bound(n.Variable) {
 			refusef("The bound node '%s' can't be redeclared in a MERGE clause", n.Variable)

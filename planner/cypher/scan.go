@@ -88,7 +88,7 @@ func scanWordRest(text string, i int) int {
 	for i < len(text) {
 		c := text[i]
 		if c < utf8.RuneSelf {
-			if !isLetter(c) && !isDigit(c) {
+			if !isLetter(c) && !isDigit(c) && c != '$' {
 				break
 			}
 			i++
