@@ -110,11 +110,13 @@ func (c *collector) collect(ctx context.Context, replicas map[schema.ShardID]*re
 		var err error
 		if ticket == nil {
 			r.dismissGraph(graph)
-			err = r.store.Drop(graph, time.Now())
+			if err = r.store.Drop(graph, time.Now()); err == nil {
+				err = r.store.Reclaim(ctx, graph)
+			}
 		} else {
 			err = r.store.Collect(ctx, graph, ticket.VersionOn(shard), time.Now())
 		}
-		if err != nil && !errors.Is(err, store.ErrClosed) {
+		if err != nil && !errors.Is(err, store.ErrClosed) && ctx.Err() == nil {
 			c.Logger.Warn("cannot collect old data", "shard", shard, "graph", graph, "error", err)
 		}
 	}

@@ -155,3 +155,19 @@ func (r *Replica) Drop(graph schema.GraphID, now time.Time) error {
 	r.mu.Unlock()
 	return r.db.DeleteRange(p.prefix, spanEnd(p.prefix), pebble.NoSync)
 }
+
+// worthReclaiming is the size from which a dropped graph gets a compaction of its own.
+const worthReclaiming = 1 << 20
+
+// Reclaim gives the disk space of a dropped graph back. By itself Pebble would wait for more writes, which may never come.
+func (r *Replica) Reclaim(ctx context.Context, graph schema.GraphID) error {
+	if r.part(graph) != nil {
+		return nil
+	}
+	start := r.newPart(graph).prefix
+	size, err := r.db.EstimateDiskUsage(start, spanEnd(start))
+	if err != nil || size < worthReclaiming {
+		return err
+	}
+	return r.db.Compact(ctx, start, spanEnd(start), false)
+}
