@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/result"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
@@ -53,6 +54,8 @@ type Request struct {
 	// Version, if HasVersion, is the hash of the dictionary that the client expects.
 	Version    uint32
 	HasVersion bool
+	// Spool, if not nil, takes the middle of a large reply to a read.
+	Spool *resp.Spool
 }
 
 // VersionMismatch is the error of a request whose Version is not the current one.
@@ -81,7 +84,7 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 			reply, err = c.write(ctx, &shard.Write{Graph: g, Query: &own})
 			reply = append(dst, reply...) //nolint:gocritic // dst is the caller's buffer
 		default:
-			reply, err = c.read(ctx, g, &q, dst)
+			reply, err = c.read(ctx, g, &q, r.Spool, dst)
 		}
 		return err
 	})

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard"
@@ -16,7 +17,7 @@ import (
 
 // read runs a query at a fresh ticket. If a replica fails it starts again on the others, at the same version.
 // The client sees nothing of that, since a reply is sent only when it is whole.
-func (c *Coordinator) read(caller context.Context, g shard.Graph, q *query.Query, dst []byte) ([]byte, error) {
+func (c *Coordinator) read(caller context.Context, g shard.Graph, q *query.Query, spool *resp.Spool, dst []byte) ([]byte, error) {
 	ctx := caller
 	if q.Timeout != 0 {
 		var cancel context.CancelFunc
@@ -27,7 +28,9 @@ func (c *Coordinator) read(caller context.Context, g shard.Graph, q *query.Query
 	ticket, err := c.host.Ticket(ctx, g)
 	if err == nil {
 		err = route.Retry(ctx, func() (err error) {
-			reply, err = c.readAt(ctx, ticket, q, dst)
+			if reply, err = c.readAt(ctx, ticket, q, spool, dst); err != nil {
+				spool.Reset()
+			}
 			return remote.Classify(err)
 		})
 	}
@@ -39,12 +42,12 @@ func (c *Coordinator) read(caller context.Context, g shard.Graph, q *query.Query
 
 // readAt runs a query here if all its shards are here, else on one process
 // that has them all, and else scatters its subplans.
-func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *query.Query, dst []byte) ([]byte, error) {
+func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *query.Query, spool *resp.Spool, dst []byte) ([]byte, error) {
 	reader := c.host.BeginRead(ticket)
 	defer reader.End()
 	access := c.host.Access
 	missing := access.OpenLocal(ctx, ticket, &reader.Local)
-	target := query.Target{Graph: ticket.Graph, View: access.Join(ctx, &reader.Local, missing), Budget: &reader.Budget}
+	target := query.Target{Graph: ticket.Graph, View: access.Join(ctx, &reader.Local, missing), Budget: &reader.Budget, Spool: spool}
 	if len(missing) == 0 || q.Mode == query.Explain {
 		return c.host.Engine.Run(ctx, q, target, dst)
 	}
@@ -55,7 +58,7 @@ func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *
 	}
 	local := without(ticket.Shards(), missing)
 	if len(fewest) == 1 && len(local) == 0 {
-		return c.forward(ctx, fewest[0], ticket, q, &reader.Budget, dst)
+		return c.forward(ctx, fewest[0], ticket, q, target, dst)
 	}
 	target.Scatter = &scatter{c.host, ticket, q.Started(), local, missing, fewest}
 	return c.host.Engine.Run(ctx, q, target, dst)
@@ -84,15 +87,19 @@ func without(all, some []schema.ShardID) []schema.ShardID {
 	return rest
 }
 
-func (c *Coordinator) forward(ctx context.Context, to route.Assignment, ticket *schema.Descriptor, q *query.Query, budget *view.Budget, dst []byte) ([]byte, error) {
+func (c *Coordinator) forward(ctx context.Context, to route.Assignment, ticket *schema.Descriptor, q *query.Query, t query.Target, dst []byte) ([]byte, error) {
 	call, err := c.host.Access.Start(ctx, to, route.MethodQuery, ticket, query.AppendRequest(make([]byte, 0, len(q.Text)+32), &q.Request))
 	if err != nil {
 		return dst, err
 	}
 	defer call.Close()
-	err = call.Each(func(frame []byte) error {
-		dst = append(dst, frame...)
-		return budget.Reserve(len(frame))
+	start, held := len(dst), 0
+	err = call.Each(func(frame []byte) (err error) {
+		if dst, err = t.Spool.Spill(append(dst, frame...), start); err == nil && len(dst)-start > held {
+			err = t.Budget.Reserve(len(dst) - start - held)
+			held = len(dst) - start
+		}
+		return err
 	})
 	return dst, err
 }

@@ -19,6 +19,19 @@ import (
 // The library's VerifyLeader will not do: it counts learners, and replies to
 // messages that were sent before it was called.
 func (g *Group) Confirm(ctx context.Context, term uint64) error {
+	return g.ConfirmWith(ctx, term, "", 0)
+}
+
+// Term returns this replica's current term, as a witness gives it to ConfirmWith.
+func (g *Group) Term() uint64 { return g.stable.term.Load() }
+
+// ConfirmWith is Confirm for reads that had all arrived before another replica,
+// the witness, read its Term. If that is a voter in the same term, it is not
+// asked again, so a group of three needs no call.
+func (g *Group) ConfirmWith(ctx context.Context, term uint64, witness rpc.PeerID, witnessTerm uint64) error {
+	if witnessTerm != term || witness == g.host.config.Self {
+		witness = ""
+	}
 	for {
 		l, err := g.serving(term)
 		if err != nil {
@@ -30,7 +43,11 @@ func (g *Group) Confirm(ctx context.Context, term uint64) error {
 		if !slices.Contains(voters, g.host.config.Self) {
 			return ErrNotLeader
 		}
-		if len(voters) == 1 || l.poll(ctx, voters) {
+		missing := len(voters) / 2
+		if slices.Contains(voters, witness) {
+			missing--
+		}
+		if missing == 0 || l.poll(ctx, voters, witness, missing) {
 			_, err := g.serving(term)
 			return err
 		}
@@ -40,11 +57,11 @@ func (g *Group) Confirm(ctx context.Context, term uint64) error {
 	}
 }
 
-// poll reports whether a majority of voters is in the leader's term.
-func (l *leadership) poll(ctx context.Context, voters []rpc.PeerID) bool {
+// poll reports whether the missing number of other voters, the witness aside, are in the leader's term.
+func (l *leadership) poll(ctx context.Context, voters []rpc.PeerID, witness rpc.PeerID, missing int) bool {
 	g := l.instance.group
 	checkers := g.host.checkersOf(make([]*checker, 0, 4), voters)
-	missing := len(voters) / 2
+	checkers = slices.DeleteFunc(checkers, func(c *checker) bool { return c.peer == witness })
 	answers := make(chan uint64, len(checkers))
 	q := question{g.id, answers}
 	asked, answered := 0, 0
@@ -207,7 +224,7 @@ func (h *Host) answerTerms(_ context.Context, request []byte, _ func([]byte) err
 	for r.More() {
 		var term uint64
 		if g := h.Group(wire.ReadUint[GroupID](r)); g != nil {
-			term = g.stable.term.Load()
+			term = g.Term()
 		}
 		reply = wire.AppendUint(reply, term)
 	}

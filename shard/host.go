@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/raftlog"
@@ -56,6 +57,7 @@ type Host struct {
 	queries     view.Budget
 	queryMemory int64
 	readers     readers
+	spooled     resp.SpoolSpace
 	tickets     ticketBatcher
 
 	// replicas is replaced, not changed, under mu.

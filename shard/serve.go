@@ -2,8 +2,8 @@ package shard
 
 import (
 	"context"
-	"slices"
 
+	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/wire"
@@ -13,8 +13,8 @@ import (
 	"github.com/shoal-graph/shoal/shard/store"
 )
 
-// replyFrame is the size of the frames in which a whole query's reply travels.
-const replyFrame = 4 << 20
+// maxWholeReply is the largest reply to a query that travels as one frame.
+const maxWholeReply = 1 << 20
 
 // serve registers the host's methods.
 func (h *Host) serve() {
@@ -110,16 +110,13 @@ func (h *Host) serveQuery(ctx context.Context, request remote.Request) ([]byte, 
 	}
 	reader := h.BeginRead(nil)
 	defer reader.End()
-	reply, err := h.Engine.Run(ctx, q, query.Target{Graph: request.Ticket.Graph, View: local, Budget: &reader.Budget}, make([]byte, 0, 512))
-	if err != nil || len(reply) <= replyFrame {
+	spool := &resp.Spool{Space: &h.spooled}
+	defer spool.Reset()
+	reply, err := h.Engine.Run(ctx, q, query.Target{Graph: request.Ticket.Graph, View: local, Budget: &reader.Budget, Spool: spool}, make([]byte, 0, 512))
+	if err != nil || spool.Len() == 0 && len(reply) <= maxWholeReply {
 		return reply, err
 	}
-	for frame := range slices.Chunk(reply, replyFrame) {
-		if err := request.Send(frame); err != nil {
-			return nil, err
-		}
-	}
-	return nil, nil
+	return nil, spool.Drain(reply, 0, request.Send)
 }
 
 // Digest asks one replica what it holds of a graph at a ticket.

@@ -9,6 +9,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/remote"
 	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/writer"
 )
 
 // ticketBatcher lets the reads of a graph share a request to its home.
@@ -30,7 +31,7 @@ type ticketRound struct {
 // Ticket returns a version of a graph that has every write acknowledged before the call.
 func (h *Host) Ticket(ctx context.Context, g Graph) (*schema.Descriptor, error) {
 	if h.Leads(g.Home) {
-		if d, err := h.ownTicket(ctx, g); !route.Is(err, route.NotLeader) && !route.Is(err, route.Unknown) {
+		if d, err := h.ownTicket(ctx, g, writer.Witness{}); !route.Is(err, route.NotLeader) && !route.Is(err, route.Unknown) {
 			return d, err
 		}
 	}
@@ -82,22 +83,26 @@ func (b *ticketBatcher) pass(graph schema.GraphID) *ticketRound {
 	return round
 }
 
-func (h *Host) ownTicket(ctx context.Context, g Graph) (*schema.Descriptor, error) {
+func (h *Host) ownTicket(ctx context.Context, g Graph, witness writer.Witness) (*schema.Descriptor, error) {
 	w, err := h.writer(g)
 	if err != nil {
 		return nil, err
 	}
-	return w.Ticket(ctx)
+	return w.Ticket(ctx, witness)
 }
 
 func (h *Host) fetchTicket(ctx context.Context, g Graph) (d *schema.Descriptor, err error) {
 	err = h.Router.Leader(ctx, g.Home, func(peer rpc.PeerID) error {
 		if peer == h.Router.Self() {
-			d, err = h.ownTicket(ctx, g)
+			d, err = h.ownTicket(ctx, g, writer.Witness{})
 			return err
 		}
 		known := h.Access.KnownSchema(g.ID)
-		request := wire.AppendBool(appendGraph(make([]byte, 0, 32), g), known != nil)
+		var term uint64
+		if r := h.replica(g.Home); r != nil {
+			term = r.group.Term()
+		}
+		request := wire.AppendBool(wire.AppendUint(appendGraph(make([]byte, 0, 32), g), term), known != nil)
 		if known != nil {
 			request = wire.AppendUint(request, known.Version)
 		}
@@ -114,11 +119,11 @@ func (h *Host) fetchTicket(ctx context.Context, g Graph) (d *schema.Descriptor, 
 }
 
 func (h *Host) serveTicket(ctx context.Context, r *wire.Reader) ([]byte, error) {
-	g, knows := readGraph(r), r.Bool()
+	g, witness, knows := readGraph(r), writer.Witness{Peer: rpc.Caller(ctx), Term: r.Uint()}, r.Bool()
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
-	d, err := h.ownTicket(ctx, g)
+	d, err := h.ownTicket(ctx, g, witness)
 	if err != nil {
 		return nil, err
 	}

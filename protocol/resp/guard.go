@@ -139,7 +139,7 @@ func (g *guard) run(command redcon.Command) {
 	out := g.output()
 	g.watch.begin(*out)
 	*out = g.call(command, *out)
-	if late := g.watch.end(); late || len(*out) >= flushSize {
+	if late := g.watch.end(); late || len(*out) >= flushSize || g.client.spool.Len() > 0 {
 		g.flush()
 	}
 }
@@ -148,6 +148,7 @@ func (g *guard) call(command redcon.Command, dst []byte) (reply []byte) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			g.server.logger.Error("a command panicked", "cause", cause, "stack", string(debug.Stack()))
+			g.client.spool.Reset()
 			reply = AppendError(dst, "ERR internal error: the server's log has the details")
 		}
 	}()
@@ -173,7 +174,9 @@ func (g *guard) output() *[]byte {
 func (g *guard) flush() {
 	g.watch.begin(nil)
 	g.early.Wait()
-	g.write((*g.out)[g.sent:])
+	if g.client.spool.Drain(*g.out, g.sent, g.write) != nil {
+		_ = g.Close()
+	}
 	g.watch.end()
 	if cap(*g.out) <= maxPooled {
 		*g.out = (*g.out)[:0]
@@ -185,10 +188,11 @@ func (g *guard) flush() {
 // writeEarly starts writing the replies that wait behind a slow command.
 func (g *guard) writeEarly(replies []byte) {
 	g.sent = len(replies)
-	g.early.Go(func() { g.write(replies) })
+	g.early.Go(func() { _ = g.write(replies) })
 }
 
-func (g *guard) write(p []byte) {
+// write closes the connection if it fails.
+func (g *guard) write(p []byte) error {
 	for len(p) > 0 {
 		// Setting a deadline moves a timer, which is too dear for every reply.
 		if time.Until(g.renewAt) <= 0 {
@@ -199,10 +203,11 @@ func (g *guard) write(p []byte) {
 		n, err := g.Conn.Write(p[:min(len(p), writeStep)])
 		if err != nil {
 			_ = g.Close()
-			return
+			return err
 		}
 		p = p[n:]
 	}
+	return nil
 }
 
 // readAhead buffers what the client sends, up to the size of one command,

@@ -28,7 +28,11 @@ type Client struct {
 	ctx    context.Context
 	limits limits
 	quit   bool
+	spool  Spool
 }
+
+// Spool returns the spool that is sent as part of the current reply.
+func (c *Client) Spool() *Spool { return &c.spool }
 
 // ID numbers the server's connections from 1.
 func (c *Client) ID() int64 { return c.id }
@@ -53,6 +57,7 @@ type Server struct {
 
 	buffers  sync.Pool // of *[]byte, for replies
 	buffered atomic.Int64
+	spooled  SpoolSpace
 	draining atomic.Bool
 	drained  chan struct{} // closed once the server is draining and has no connections
 
@@ -144,7 +149,7 @@ func (s *Server) admit(socket net.Conn) *guard {
 	g := &guard{
 		Conn:   socket,
 		server: s,
-		client: Client{id: s.lastID, ctx: ctx, limits: limits{maxStrangerArgs, maxStrangerBytes}},
+		client: Client{id: s.lastID, ctx: ctx, limits: limits{maxStrangerArgs, maxStrangerBytes}, spool: Spool{Space: &s.spooled}},
 		cancel: cancel,
 		in:     input{buffered: &s.buffered},
 	}

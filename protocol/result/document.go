@@ -133,7 +133,8 @@ func (d *document) finish(dst []byte, s *Stats) []byte {
 	dst = d.w.Bytes
 	*d = document{}
 
-	front := append(resp.AppendBulkHead(nil, len(head.Bytes)+len(dst)-e.start), head.Bytes...)
+	front := append(resp.AppendBulkHead(nil, len(head.Bytes)+e.options.Spool.Len()+len(dst)-e.start), head.Bytes...)
+	e.options.Spool.Shift(len(front))
 	return slices.Insert(append(dst, '\r', '\n'), e.start, front...)
 }
 

@@ -73,7 +73,12 @@ func (e *Encoder) Rows(columns [][]value.Value, n int) error {
 	}
 	e.rows += n
 	e.entities.release()
-	e.fits(len(e.dst))
+	if e.fits(len(e.dst)) {
+		var err error
+		if e.dst, err = e.options.Spool.Spill(e.dst, e.rowsAt); err != nil {
+			e.fail(err)
+		}
+	}
 	return e.err
 }
 
@@ -109,7 +114,9 @@ func (e *Encoder) Finish(s Stats) []byte {
 	} else {
 		if e.rows > 0 {
 			var room [24]byte
-			dst = slices.Replace(dst, e.rowsAt-len(noRows), e.rowsAt, resp.AppendArray(room[:0], e.rows)...)
+			count := resp.AppendArray(room[:0], e.rows)
+			dst = slices.Replace(dst, e.rowsAt-len(noRows), e.rowsAt, count...)
+			e.options.Spool.Shift(len(count) - len(noRows))
 		}
 		dst = appendStats(dst, &s)
 	}

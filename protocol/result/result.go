@@ -5,6 +5,7 @@ package result
 import (
 	"time"
 
+	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
@@ -70,4 +71,6 @@ type Options struct {
 	RESP3  bool
 	// Query is the whole query argument. Eigon makes its IRIs from it.
 	Query string
+	// Spool, if not nil, takes the rows of a large reply, which then need no memory.
+	Spool *resp.Spool
 }

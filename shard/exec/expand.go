@@ -81,6 +81,7 @@ type expand struct {
 	used             usedEdges
 	wantTo, wantEdge bool
 	nodes, edges     batch.Column
+	pairs            []value.Edge
 }
 
 func (at *site) expand(op *plan.Expand) operator {
@@ -106,6 +107,10 @@ func (o *expand) push(n int) error {
 		if err := far.load(o.s, o.s.Column(o.step.To), n); err != nil {
 			return err
 		}
+		// Writes keep changing adjacencies, so that reading a whole one for each row would be dear on a hub.
+		if o.s.Txn != nil && len(o.step.Types) == 1 && !o.s.Plain {
+			return o.pushPairs(n)
+		}
 		// Either end's adjacency gives the same edges in the same order, so read the end that repeats more.
 		if len(far.nodes) < len(near.nodes) && !o.s.Plain {
 			near, far = far, near
@@ -127,6 +132,34 @@ func (o *expand) push(n int) error {
 		}
 		if len(runs) > 0 {
 			if err := o.addRuns(row, near.nodes[place], runs); err != nil {
+				return err
+			}
+		}
+	}
+	return o.flush()
+}
+
+// pushPairs is push for bound ends and one type. It reads only the edges between the ends.
+func (o *expand) pushPairs(n int) error {
+	pairs := batch.Resize(o.s, &o.pairs, n)[:0]
+	for row, from := range o.from.places {
+		if to := o.to.places[row]; from >= 0 && to >= 0 {
+			pairs = append(pairs, value.Edge{Source: o.from.nodes[from], Target: o.to.nodes[to]})
+		}
+	}
+	if err := o.hood.FetchBetween(o.hop, pairs); err != nil {
+		return err
+	}
+	o.begin()
+	o.used.grab(o.s)
+	place := 0
+	for row, from := range o.from.places {
+		if from < 0 || o.to.places[row] < 0 {
+			continue
+		}
+		runs := o.hood.Runs(place)
+		if place++; len(runs) > 0 && !o.needless(row) {
+			if err := o.addRuns(row, o.from.nodes[from], runs); err != nil {
 				return err
 			}
 		}

@@ -92,6 +92,8 @@ type Target struct {
 	Budget *view.Budget
 	// Scatter is nil when subplans are to run here.
 	Scatter exec.Scatterer
+	// Spool, if not nil, takes the middle of a large reply.
+	Spool *resp.Spool
 }
 
 // run is the reusable memory of one execution.
@@ -137,7 +139,7 @@ func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byt
 		}
 		return result.AppendPlan(dst, p.plan.Explain(r.env.Profile)), nil
 	}
-	r.encoder.Start(dst, result.Options{Format: q.Format, RESP3: q.RESP3, Query: q.Text}, p.plan.Columns, t.View, t.Budget.Reserve)
+	r.encoder.Start(dst, result.Options{Format: q.Format, RESP3: q.RESP3, Query: q.Text, Spool: t.Spool}, p.plan.Columns, t.View, t.Budget.Reserve)
 	stats, err := p.program.Run(ctx, &r.env, &r.encoder)
 	if err != nil {
 		r.encoder = result.Encoder{}

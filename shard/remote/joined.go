@@ -32,6 +32,7 @@ type joined struct {
 	nodes memo[value.NodeID, value.Record]
 	edges memo[value.Edge, value.Record]
 	links [2]memo[value.NodeID, view.Adjacency]
+	pairs memo[value.Edge, view.Adjacency]
 	hits  memo[seek, []view.Hit]
 }
 
@@ -196,6 +197,8 @@ func (l lookup[K, V]) fetch(v *joined, wants []wanted[K, V]) error {
 
 func itself(id value.NodeID) value.NodeID { return id }
 
+func source(e value.Edge) value.NodeID { return e.Source }
+
 // Nodes implements view.View.
 func (v *joined) Nodes(ids []value.NodeID, out []value.Record) error {
 	return lookup[value.NodeID, value.Record]{readNodes, itself, wire.AppendUint[value.NodeID], readRecord, v.local.Nodes, &v.nodes}.run(v, ids, out)
@@ -203,7 +206,6 @@ func (v *joined) Nodes(ids []value.NodeID, out []value.Record) error {
 
 // Edges implements view.View.
 func (v *joined) Edges(edges []value.Edge, out []value.Record) error {
-	source := func(e value.Edge) value.NodeID { return e.Source }
 	return lookup[value.Edge, value.Record]{readEdges, source, appendEdge, readRecord, v.local.Edges, &v.edges}.run(v, edges, out)
 }
 
@@ -212,6 +214,11 @@ func (v *joined) Neighbours(ids []value.NodeID, direction view.Direction, out []
 	return lookup[value.NodeID, view.Adjacency]{
 		readOutgoing + byte(direction), itself, wire.AppendUint[value.NodeID], readAdjacency, neighbours(v.local, direction), &v.links[direction],
 	}.run(v, ids, out)
+}
+
+// Between implements view.View.
+func (v *joined) Between(pairs []value.Edge, out []view.Adjacency) error {
+	return lookup[value.Edge, view.Adjacency]{readBetween, source, appendEdge, readAdjacency, v.local.Between, &v.pairs}.run(v, pairs, out)
 }
 
 // Scan implements view.View.

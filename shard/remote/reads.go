@@ -16,6 +16,7 @@ const (
 	readEdges
 	readOutgoing
 	readIncoming
+	readBetween
 	readSeek
 	readScan
 
@@ -36,6 +37,8 @@ func (a *Access) ServeRead(ctx context.Context, request Request) ([]byte, error)
 		return answer(request, readEdge, v.Edges, wire.AppendString)
 	case readOutgoing, readIncoming:
 		return answer(request, wire.ReadUint[value.NodeID], neighbours(v, view.Direction(op-readOutgoing)), appendAdjacency)
+	case readBetween:
+		return answer(request, readEdge, v.Between, appendAdjacency)
 	case readSeek:
 		index := wire.ReadUint[schema.IndexID](r)
 		return answer(request, readSpan, func(spans []view.Span, out [][]view.Hit) error { return v.Seek(index, spans, out) }, appendHits)

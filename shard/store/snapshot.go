@@ -88,3 +88,21 @@ func (c *cursor) readEdge(source value.NodeID, link view.Link) (record value.Rec
 	})
 	return record
 }
+
+// readBetween reads the links of one type from one node to another from Pebble.
+func (c *cursor) readBetween(pair value.Edge) (links view.Adjacency) {
+	if !c.open() {
+		return nil
+	}
+	low, high := c.bounds(kindOutgoing)
+	ends := func(key []byte) []byte {
+		return appendNumber(appendNumber(appendNumber(key, pair.Source), pair.Type), pair.Target)
+	}
+	c.walk(ends(low), append(ends(high), 0xFF), func(key, val []byte, _ schema.Version) bool {
+		if _, link := readNumber(key); len(val) != 0 {
+			links = append(links, readLink(link))
+		}
+		return true
+	})
+	return links
+}

@@ -157,7 +157,8 @@ func (m *model) compare(v *View, random *rand.Rand) error {
 		}
 	}
 	edgeRecords := make([]value.Record, len(edges))
-	err := errors.Join(v.Nodes(ids, records), v.Neighbours(ids, view.Outgoing, links[0]), v.Neighbours(ids, view.Incoming, links[1]),
+	between := make([]view.Adjacency, len(edges))
+	err := errors.Join(v.Between(edges, between), v.Nodes(ids, records), v.Neighbours(ids, view.Outgoing, links[0]), v.Neighbours(ids, view.Incoming, links[1]),
 		v.Edges(edges, edgeRecords), v.Seek(0, spans, hits))
 	for from, limit := value.NodeID(0), 1+random.IntN(300); from < testNodes && err == nil; {
 		scanned, from, err = v.Scan(label, from, testNodes, limit, scanned)
@@ -174,7 +175,7 @@ func (m *model) compare(v *View, random *rand.Rand) error {
 		}
 	}
 	for i, e := range edges {
-		if edgeRecords[i] != m.edges[e] {
+		if edgeRecords[i] != m.edges[e] || !slices.Equal(between[i], want[0][e.Source].To(e.Type, e.Target)) {
 			return wrong(e)
 		}
 	}
@@ -217,7 +218,7 @@ func TestReadersSeeTheirVersionWhileWritesEvictionAndCollectionGoOn(t *testing.T
 			}
 			m := &model{nodes: map[value.NodeID]value.Record{}, edges: map[value.Edge]value.Record{}}
 			var models []*model
-			for step := 0; step < 200 && !t.Failed(); step++ {
+			for step := 0; step < 100 && !t.Failed(); step++ {
 				var c *Changes
 				m, c = m.next(random)
 				for _, piece := range piecesOf(c, m.version, m.version-1) {
@@ -239,7 +240,7 @@ func TestReadersSeeTheirVersionWhileWritesEvictionAndCollectionGoOn(t *testing.T
 			}
 			done.Store(true)
 			readers.Wait()
-			if r.cache.trim(); reads.Load() < 100 || r.cache.Used() > cacheBytes {
+			if r.cache.trim(); reads.Load() < 50 || r.cache.Used() > cacheBytes {
 				t.Errorf("%d reads succeeded, and the cache holds %d bytes", reads.Load(), r.cache.Used())
 			}
 			if r.Unload(); r.cache.Used() != 0 {

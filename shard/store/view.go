@@ -134,6 +134,26 @@ func (v *View) Neighbours(ids []value.NodeID, direction view.Direction, out []vi
 		func(_ *cursor, i int, data string) { out[i] = asArray[view.Link](data) })
 }
 
+// Between implements view.View.
+func (v *View) Between(pairs []value.Edge, out []view.Adjacency) error {
+	var c cursor
+	for i, pair := range pairs {
+		s := v.holder(pair.Source)
+		if data, ok := s.cached(outgoingTable, pair.Source); ok {
+			out[i] = view.Adjacency(asArray[view.Link](data)).To(pair.Type, pair.Target)
+			continue
+		}
+		if s != c.Snapshot {
+			if err := c.close(); err != nil {
+				return err
+			}
+			c = cursor{Snapshot: s}
+		}
+		out[i] = c.readBetween(pair)
+	}
+	return c.close()
+}
+
 // Edges implements view.View.
 func (v *View) Edges(edges []value.Edge, out []value.Record) error {
 	return v.read(edgeTable, len(edges),

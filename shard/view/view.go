@@ -31,6 +31,9 @@ type View interface {
 	Edges(edges []value.Edge, out []value.Record) error
 	// Neighbours sets out[i] to the edges that leave, or enter, ids[i].
 	Neighbours(ids []value.NodeID, direction Direction, out []Adjacency) error
+	// Between sets out[i] to the outgoing links of the edges with the source, type and target of pairs[i], whose ID is 0.
+	// Unlike Neighbours it costs the same on a node with a million edges, even one that has just changed.
+	Between(pairs []value.Edge, out []Adjacency) error
 	// Seek sets out[i] to the entries of a ready index within spans[i], ascending and distinct.
 	// They are candidates: the caller checks its predicate on each.
 	Seek(index schema.IndexID, spans []Span, out [][]Hit) error

@@ -36,6 +36,9 @@ type layer struct {
 	// links looks up newEdges[:linked] by their ends. It is built only when asked for, which a bulk load never does.
 	links  [2]map[value.NodeID]*linkList
 	linked int
+	// pairs looks up newEdges[:paired] by all but their ids, likewise.
+	pairs  map[value.Edge]view.Adjacency
+	paired int
 }
 
 type nodeChange struct{ before, after value.Record }
@@ -165,6 +168,23 @@ func (l *layer) adjacency(id value.NodeID, direction view.Direction, below view.
 		}
 		links = view.MergeLinks(below, slices.Clip(list.links))
 	}
+	return l.withoutDeleted(links)
+}
+
+// between is adjacency for the links of one type from one node to another.
+func (l *layer) between(pair value.Edge, below view.Adjacency) view.Adjacency {
+	if l.pairs == nil && len(l.newEdges) > 0 {
+		l.pairs = make(map[value.Edge]view.Adjacency, len(l.newEdges))
+	}
+	for ; l.paired < len(l.newEdges); l.paired++ {
+		e := l.newEdges[l.paired].edge
+		key := value.Edge{Source: e.Source, Target: e.Target, Type: e.Type}
+		l.pairs[key] = append(l.pairs[key], view.OutgoingLink(e))
+	}
+	return l.withoutDeleted(view.MergeLinks(below, slices.Clip(l.pairs[pair])))
+}
+
+func (l *layer) withoutDeleted(links view.Adjacency) view.Adjacency {
 	if !l.deletesEdges {
 		return links
 	}

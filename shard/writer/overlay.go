@@ -91,6 +91,21 @@ func (t *Txn) Neighbours(ids []value.NodeID, direction view.Direction, out []vie
 	return nil
 }
 
+// Between implements view.View.
+func (t *Txn) Between(pairs []value.Edge, out []view.Adjacency) error {
+	if !slices.ContainsFunc(pairs, func(e value.Edge) bool { return max(e.Source, e.Target) < t.published.NextNode }) {
+		clear(out[:len(pairs)])
+	} else if err := t.base().Between(pairs, out); err != nil {
+		return err
+	}
+	for _, l := range t.layers {
+		for i, pair := range pairs {
+			out[i] = l.between(pair, out[i])
+		}
+	}
+	return nil
+}
+
 // Scan implements view.View.
 func (t *Txn) Scan(label value.LabelID, from, to value.NodeID, limit int, dst []value.NodeID) ([]value.NodeID, value.NodeID, error) {
 	matches := func(record value.Record) bool {

@@ -76,7 +76,7 @@ func (w *Writer) settle(ctx context.Context, shard schema.ShardID, committed sch
 
 // Mended waits until the graph can be served, and returns what this writer had to mend for that.
 func (w *Writer) Mended(ctx context.Context) ([]string, error) {
-	if _, err := w.Ticket(ctx); err != nil {
+	if _, err := w.Ticket(ctx, Witness{}); err != nil {
 		return nil, err
 	}
 	w.mu.Lock()

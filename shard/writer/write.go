@@ -74,7 +74,7 @@ func (w *Writer) Write(ctx context.Context, r Request) ([]byte, error) {
 	}
 	if !v.recorded {
 		// No commit of its own shows that the write read the newest version.
-		if err := w.confirm(ctx); err != nil {
+		if err := w.confirm(ctx, Witness{}); err != nil {
 			return nil, err
 		}
 	}

@@ -22,6 +22,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/raftlog"
 	"github.com/shoal-graph/shoal/shard/route"
@@ -188,7 +189,7 @@ func (w *Writer) Fail(cause error) {
 }
 
 // Ticket returns the published version, once it is sure that no later writer has published another.
-func (w *Writer) Ticket(ctx context.Context) (*schema.Descriptor, error) {
+func (w *Writer) Ticket(ctx context.Context, witness Witness) (*schema.Descriptor, error) {
 	d := w.published.Load()
 	if !servable(d) || w.failed.Load() {
 		w.mu.Lock()
@@ -202,7 +203,7 @@ func (w *Writer) Ticket(ctx context.Context) (*schema.Descriptor, error) {
 	if d.Deleted {
 		return nil, ErrGone
 	}
-	return d, w.confirm(ctx)
+	return d, w.confirm(ctx, witness)
 }
 
 func servable(d *schema.Descriptor) bool { return d != nil && (!d.Damaged || d.Deleted) }
@@ -210,8 +211,15 @@ func servable(d *schema.Descriptor) bool { return d != nil && (!d.Damaged || d.D
 // ErrGone is the error of a request for a graph that has been deleted.
 var ErrGone = route.Errorf(route.Gone, "the graph has been deleted")
 
-func (w *Writer) confirm(ctx context.Context) error {
-	err := w.home.Group.Confirm(ctx, w.home.Term)
+// Witness is a replica of the home and its term, which it read after the queries in question had arrived.
+// It counts as one answer to the leadership check. The zero Witness is none.
+type Witness struct {
+	Peer rpc.PeerID
+	Term uint64
+}
+
+func (w *Writer) confirm(ctx context.Context, witness Witness) error {
+	err := w.home.Group.ConfirmWith(ctx, w.home.Term, witness.Peer, witness.Term)
 	if err != nil && ctx.Err() == nil {
 		return route.Redirect(w.home.Group.Leader())
 	}

@@ -47,6 +47,43 @@ type Neighbourhood struct {
 
 // Fetch reads the links of nodes. Backward reads those by which the hop arrives at them.
 func (h *Neighbourhood) Fetch(hop *Hop, nodes []value.NodeID, backward bool) error {
+	h.aim(hop, len(nodes), backward)
+	for side := range h.sides {
+		if err := hop.s.View.Neighbours(nodes, h.directions[side], batch.Resize(hop.s, &h.links[side], len(nodes))); err != nil {
+			return err
+		}
+		hop.s.TouchLinks(h.links[side])
+	}
+	return hop.s.Tick(len(nodes))
+}
+
+// FetchBetween reads the links by which a hop of one type leads from the Source of each pair to its Target. It changes pairs.
+func (h *Neighbourhood) FetchBetween(hop *Hop, pairs []value.Edge) error {
+	h.aim(hop, len(pairs), false)
+	for side := range h.sides {
+		incoming := h.directions[side] == view.Incoming
+		for i := range pairs {
+			if pairs[i].Type = h.types[0]; incoming {
+				pairs[i].Source, pairs[i].Target = pairs[i].Target, pairs[i].Source
+			}
+		}
+		found := batch.Resize(hop.s, &h.links[side], len(pairs))
+		if err := hop.s.View.Between(pairs, found); err != nil {
+			return err
+		}
+		for i := 0; incoming && i < len(found); i++ {
+			turned := make(view.Adjacency, len(found[i]))
+			for j, link := range found[i] {
+				turned[j] = view.IncomingLink(link.Edge(pairs[i].Source, view.Outgoing))
+			}
+			found[i] = turned
+		}
+	}
+	return hop.s.Tick(len(pairs))
+}
+
+// aim works out which sides of so many nodes are to be fetched.
+func (h *Neighbourhood) aim(hop *Hop, nodes int, backward bool) {
 	h.types, h.anyType = hop.types.IDs(hop.s), hop.types.Len() == 0
 	h.sides, h.directions = 1, [2]view.Direction{view.Outgoing, view.Incoming}
 	if (hop.direction == plan.Incoming) != backward {
@@ -55,15 +92,9 @@ func (h *Neighbourhood) Fetch(hop *Hop, nodes []value.NodeID, backward bool) err
 	if hop.direction == plan.Both {
 		h.sides = 2
 	}
-	if len(nodes) == 0 || len(h.types) == 0 && !h.anyType {
+	if nodes == 0 || len(h.types) == 0 && !h.anyType {
 		h.sides = 0
 	}
-	for side := range h.sides {
-		if err := hop.s.View.Neighbours(nodes, h.directions[side], batch.Resize(hop.s, &h.links[side], len(nodes))); err != nil {
-			return err
-		}
-	}
-	return hop.s.Tick(len(nodes))
 }
 
 // Runs returns the links of the i-th node. They last until the next call.
