@@ -98,6 +98,8 @@ func TestOversizedValuesAreRefused(t *testing.T) {
 	refused("too large")(call(c, "string.matchRegEx", text, value.String(strings.Repeat("a{1000}", 200))))
 	refused("too large")(call(c, "string.matchRegEx", text, value.String(strings.Repeat("(a)", 300))))
 	refused("too large")(call(c, "string.matchRegEx", text, text))
+	refused("too large")(call(c, "string.matchRegEx", text, value.String(strings.Repeat(`\w`, 257))))
+	refused("too large")(call(c, "string.matchRegEx", text, value.String("(?si)"+strings.Repeat(`[B-\x{1e942}]`, 33))))
 }
 
 func TestHotPathsDoNotAllocate(t *testing.T) {

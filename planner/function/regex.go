@@ -41,6 +41,9 @@ var errLargePattern = errors.New("Invalid regex, err=the pattern is too large")
 
 // compileBetween compiles a pattern inside a group that before opens and after closes.
 func compileBetween(before, pattern, after string) (*Regex, error) {
+	if slowToParse(pattern) {
+		return nil, errLargePattern
+	}
 	tree, err := syntax.Parse(pattern, syntax.Perl)
 	if err != nil {
 		return nil, regexError(err)
@@ -57,6 +60,19 @@ func compileBetween(before, pattern, after string) (*Regex, error) {
 		return nil, regexError(err)
 	}
 	return &Regex{compiled, weight}, nil
+}
+
+var (
+	ignoresCase = regexp.MustCompile(`\(\?[a-zA-Z]*i`)
+	wideRange   = regexp.MustCompile(`-(?:[^\x00-\x7f]|\\x\{)`)
+)
+
+// slowToParse bounds the work of parsing, which cannot be cancelled. A Unicode class
+// is copied range by range, and a range that ignores case is folded letter by letter.
+func slowToParse(pattern string) bool {
+	const maxClasses, maxFoldedRanges = 768, 32
+	return strings.Count(pattern, `\p`)+strings.Count(pattern, `\P`) > maxClasses ||
+		ignoresCase.MatchString(pattern) && len(wideRange.FindAllStringIndex(pattern, maxFoldedRanges+1)) > maxFoldedRanges
 }
 
 func regexError(err error) error {
