@@ -116,12 +116,8 @@ func (r Record) Property(i int) Property {
 
 // Get returns the value of a property, or null.
 func (r Record) Get(key KeyID) Value {
-	at := r.directory()
-	heap := at + propertySize*r.PropertyCount()
-	for ; at < heap; at += propertySize {
-		if KeyID(r.u32(at)) == key {
-			return r.valueAt(at, heap)
-		}
+	if at, heap := r.find(key); at < heap {
+		return r.valueAt(at, heap)
 	}
 	return Value{}
 }
