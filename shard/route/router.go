@@ -68,7 +68,7 @@ func (r *Router) Leader(ctx context.Context, shard schema.ShardID, attempt func(
 		}
 		err := Redirect("")
 		if peer != "" {
-			err = attempt(peer)
+			err = wait.try(peer, attempt)
 		}
 		code := CodeOf(err)
 		if err == nil || code != NotLeader && code != Unavailable && code != Unknown {
@@ -161,6 +161,24 @@ func Retry(ctx context.Context, attempt func() error) error {
 type backoff struct {
 	deadline time.Time
 	next     time.Duration
+	renewals int
+}
+
+// maxRenewals bounds how often one request gets its Patience back.
+const maxRenewals = 3
+
+// try calls attempt. One that ran for long before it was cut short had found its leader,
+// so the wait for the next leader starts afresh.
+func (b *backoff) try(peer rpc.PeerID, attempt func(rpc.PeerID) error) error {
+	if b.next == 0 {
+		return attempt(peer)
+	}
+	began := time.Now()
+	err := attempt(peer)
+	if Is(err, Unknown) && time.Since(began) > Patience/2 && b.renewals < maxRenewals {
+		*b = backoff{renewals: b.renewals + 1}
+	}
+	return err
 }
 
 // pause waits before a retry, or reports that Patience has run out.
