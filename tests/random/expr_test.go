@@ -220,23 +220,25 @@ func (g *generator) indexable(depth int) string {
 		return g.leaf(boolean)
 	}
 	if g.chance(20) {
-		return "(" + g.test(entity, depth) + g.oneOf(" OR ", " OR ", " AND ") + g.test(entity, depth) + ")"
+		return "(" + g.test(entity, g.key(), depth) + g.oneOf(" OR ", " OR ", " AND ") + g.test(entity, g.key(), depth) + ")"
 	}
-	return "(" + g.test(entity, depth) + ")"
+	return "(" + g.test(entity, g.key(), depth) + ")"
 }
 
-func (g *generator) test(entity string, depth int) string {
-	key := g.key()
+func (g *generator) test(entity, key string, depth int) string {
 	property := entity + "." + key
+	if key == "p" && g.chance(70) {
+		return fmt.Sprintf("distance(%s, %s) < %d", property, g.literal("p"), 2_000_000*g.IntN(8))
+	}
 	switch g.IntN(12) {
 	case 0:
 		return property + " IN [" + g.some(0, 3, ", ", func() string { return g.operand(key, depth) }) + "]"
 	case 1:
 		return g.fill("%I IN ", depth) + entity + ".l"
 	case 2:
-		return entity + g.oneOf(".s", ".m") + g.fill(" STARTS WITH %S", depth)
+		return g.oneOf(property, entity+".s") + g.fill(" STARTS WITH %S", depth)
 	case 3:
-		return fmt.Sprintf("distance(%s.p, %s) < %d", entity, g.literal("p"), 2_000_000*g.IntN(8))
+		return g.test(entity, g.oneOf("p", key), depth)
 	case 4:
 		return "id(" + entity + g.form(depth, ") = %I", ") IN %L", ") = %F", ") IN [2, 5, 7, 99]")
 	case 5:

@@ -16,12 +16,19 @@ type generator struct {
 	// scope holds the variables that the next clause may read.
 	scope []variable
 	names int
+	// indexes are those that have been created or dropped.
+	indexes []index
 	// hops is how many more relationships and starts the query may have. It bounds the number of rows.
 	hops int
 	// loose allows what depends on the order of rows, which only layouts must agree on.
 	loose bool
 	// mayFail allows a condition that fails on some rows.
 	mayFail bool
+}
+
+type index struct {
+	kind       kind
+	owner, key string
 }
 
 func (g *generator) chance(percent int) bool { return g.IntN(100) < percent }
@@ -100,8 +107,10 @@ func (g *generator) graph() string {
 func (g *generator) index() string {
 	verb := g.oneOf("CREATE INDEX IF NOT EXISTS", "CREATE INDEX IF NOT EXISTS", "CREATE INDEX IF NOT EXISTS", "DROP INDEX IF EXISTS")
 	key := g.oneOf(g.key(), g.key(), g.key(), "p")
-	if g.chance(30) {
-		return fmt.Sprintf("%s FOR ()-[e:%s]-() ON (e.%s)", verb, g.edgeType(), key)
+	i, pattern := index{node, g.label(), key}, "(x:%s)"
+	if g.chance(40) {
+		i, pattern = index{edge, g.edgeType(), key}, "()-[x:%s]-()"
 	}
-	return fmt.Sprintf("%s FOR (n:%s) ON (n.%s)", verb, g.label(), key)
+	g.indexes = append(g.indexes, i)
+	return verb + " FOR " + fmt.Sprintf(pattern, i.owner) + " ON (x." + key + ")"
 }

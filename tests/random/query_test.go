@@ -36,32 +36,24 @@ func (g *generator) read() query {
 		q.text += g.union()
 		return q
 	}
-	if g.chance(15) {
+	switch choice := g.IntN(100); {
+	case choice < 15:
 		q.text += g.distinctEnds()
 		return q
+	case choice < 20:
+		q.text += g.count()
+		return q
+	case choice < 40:
+		q.text += g.seek()
+	case choice < 46:
+		q.text += g.join()
+	default:
+		q.text += g.clauses(3)
 	}
-	q.text += g.clauses(3)
 	var body string
 	body, q.sorted = g.projection()
 	q.text += " RETURN " + body
 	return q
-}
-
-// distinctEnds returns a query in which only the ends of a long pattern matter, which several rules look for.
-func (g *generator) distinctEnds() string {
-	first, way := g.newNode(nil), g.oneOf("-%s->", "-%s->", "<-%s-")
-	steps := g.some(1, 3, "()", func() string {
-		inside := "[" + g.types() + g.oneOf("", "", "", "", "*1..2", "*0..2", "*2") + "]"
-		if g.chance(25) {
-			return g.arrow(inside)
-		}
-		return fmt.Sprintf(way, inside)
-	})
-	if g.chance(25) {
-		steps = g.arrow("[:" + g.edgeType() + g.oneOf("*0..4", "*..4", "*2..4") + "]")
-	}
-	return "MATCH " + first + steps + "(" + g.fresh(node) + ") RETURN " +
-		g.form(0, "DISTINCT %N", "DISTINCT %N, %I", "count(DISTINCT %N)", "%N, min(%I)", "%N, count(DISTINCT %N)", "%N, count(*)")
 }
 
 func (g *generator) union() string {
