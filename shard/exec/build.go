@@ -8,6 +8,9 @@ import (
 	"github.com/shoal-graph/shoal/shard/exec/expr"
 )
 
+// maxCopies bounds the columns of a machine, which grow with the product of a query's clauses and variables.
+const maxCopies = 1 << 21
+
 // builder makes the operators of a machine.
 type builder struct {
 	expr.Compiler
@@ -38,8 +41,11 @@ type site struct {
 func (b *builder) chain(root plan.Op, live batch.Slots, tail operator, within *nested) *pipeline {
 	at := &site{builder: b, pipeline: &pipeline{}, live: live, within: within}
 	at.prepend(tail, nil, root)
-	for ops := plan.Chain(root); len(ops) > 0; {
+	for ops := plan.Chain(root); len(ops) > 0 && b.Err() == nil; {
 		ops = ops[:len(ops)-at.build(ops)]
+		if b.s.Copies() > maxCopies {
+			b.Fail("Query is too large: too many variables are kept across too many clauses")
+		}
 	}
 	for _, tell := range at.arguments {
 		tell(live)

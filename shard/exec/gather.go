@@ -116,7 +116,7 @@ func (o *gather) scatter(env *Env) error {
 	message := o.cut.message()
 	params := &value.Map{}
 	for _, name := range message.parameters {
-		if v, ok := env.Params.Get(name); ok {
+		if v, ok := o.s.Param(name); ok {
 			params.Keys, params.Values = append(params.Keys, name), append(params.Values, v)
 		}
 	}

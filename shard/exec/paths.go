@@ -24,7 +24,9 @@ type varExpand struct {
 	trails    *traverse.Trails
 	walker    *traverse.Walker
 	finder    *traverse.Finder
-	visit     traverse.Visitor
+	// walking says which of the two serves the current rows.
+	walking bool
+	visit   traverse.Visitor
 
 	where       *expr.Condition
 	whereInputs batch.Carry
@@ -91,12 +93,16 @@ func (at *site) varExpand(op *plan.VarExpand, trails *traverse.Trails, trail pla
 	}
 	switch {
 	case op.Paths == plan.EveryPath:
-		o.walker, o.visit = traverse.NewWalker(o.hop, trails), o.visitWalked
+		o.walker = traverse.NewWalker(o.hop, trails)
+		if op.Into && o.maxLength > 2 {
+			o.finder = traverse.NewFinder(o.hop, trails, min(op.Min, 1), o.maxLength)
+		}
 	case op.Min > 1 || op.Paths == plan.ReachOnly && o.wantPath:
 		at.Fail("a search for shortest paths needs a minimal length of 0 or 1")
 	default:
-		o.finder, o.visit = traverse.NewFinder(o.hop, trails, op.Min, o.maxLength), o.visitShortest
+		o.finder = traverse.NewFinder(o.hop, trails, op.Min, o.maxLength)
 	}
+	o.visit = o.visitPath
 	return o
 }
 
@@ -123,7 +129,7 @@ func (o *varExpand) push(n int) error {
 	o.whereInputs.Grab()
 	o.trails.Clear()
 	var err error
-	if o.walker != nil {
+	if o.walking = o.finder == nil || o.walker != nil && o.s.Plain; o.walking {
 		err = o.walker.Walk(o.starts, o.startRows, o.op.Min, o.maxLength, o.visit)
 	} else {
 		err = o.search()
@@ -136,25 +142,20 @@ func (o *varExpand) push(n int) error {
 
 func (o *varExpand) target(row int32) value.NodeID { return o.to.nodes[o.to.places[row]] }
 
-func (o *varExpand) visitWalked(row int32, end value.NodeID) (enough bool, err error) {
+func (o *varExpand) visitPath(row int32, end value.NodeID) (enough bool, err error) {
 	if o.op.Into && end != o.target(row) {
 		return false, nil
 	}
 	var trail traverse.Trail
-	if o.wantPath {
+	switch {
+	case !o.wantPath:
+	case o.walking:
 		trail = o.walker.Trail()
-	}
-	err = o.addPath(row, end, trail)
-	return o.last || o.needless(int(row)), err
-}
-
-func (o *varExpand) visitShortest(row int32, end value.NodeID) (enough bool, err error) {
-	var trail traverse.Trail
-	if o.wantPath {
+	default:
 		trail = o.finder.Trail()
 	}
 	err = o.addPath(row, end, trail)
-	return o.op.Paths == plan.OneShortest || o.needless(int(row)), err
+	return o.last || o.op.Paths == plan.OneShortest || o.needless(int(row)), err
 }
 
 func (o *varExpand) addPath(row int32, end value.NodeID, trail traverse.Trail) error {
@@ -175,7 +176,7 @@ func (o *varExpand) addPath(row int32, end value.NodeID, trail traverse.Trail) e
 	return err
 }
 
-// search serves the kinds of path that a breadth-first search finds.
+// search serves the rows one by one, each with breadth-first searches of its own.
 func (o *varExpand) search() error {
 	if len(o.starts) > 1 && o.s.Remote {
 		if err := o.finder.FetchAhead(o.from.nodes, false); err != nil {
@@ -202,6 +203,9 @@ func (o *varExpand) search() error {
 }
 
 func (o *varExpand) searchTo(row int32, start, end value.NodeID) error {
+	if o.op.Paths == plan.EveryPath {
+		return o.finder.Between(row, start, end, o.op.Min, o.visit)
+	}
 	if o.wantPath || o.op.Paths == plan.AllShortest {
 		return o.finder.Shortest(row, start, end, o.visit)
 	}

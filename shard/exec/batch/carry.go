@@ -18,6 +18,7 @@ type carried struct {
 
 // NewCarry returns a carry of slots, which are distinct.
 func NewCarry(s *State, slots []plan.Slot) Carry {
+	s.copies += len(slots)
 	c := Carry{s: s, columns: make([]carried, len(slots))}
 	for i, slot := range slots {
 		c.columns[i].slot = slot

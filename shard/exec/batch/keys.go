@@ -63,6 +63,11 @@ func (t *KeyTable) lookUp(columns []Column, n int, add bool) ([]int32, error) {
 	}
 	ids := Resize(t.s, &t.ids, n)
 	for row, hash := range hashes {
+		// After an expansion, row after row has the same key.
+		if row > 0 && hash == hashes[row-1] && repeats(columns, row) {
+			ids[row] = ids[row-1]
+			continue
+		}
 		mask := uint32(len(t.buckets) - 1)
 		at := hash & mask
 		b := t.buckets[at]
@@ -78,6 +83,15 @@ func (t *KeyTable) lookUp(columns []Column, n int, add bool) ([]int32, error) {
 	return ids, t.s.Tick(n)
 }
 
+func repeats(columns []Column, row int) bool {
+	for _, c := range columns {
+		if len(c) > 1 && c[row] != c[row-1] {
+			return false
+		}
+	}
+	return true
+}
+
 func (t *KeyTable) hash(columns []Column, n int) ([]uint32, error) {
 	hashes := Resize(t.s, &t.rowHashes, n)
 	clear(hashes)
@@ -86,7 +100,7 @@ func (t *KeyTable) hash(columns []Column, n int) ([]uint32, error) {
 		for row := range hashes {
 			if row < len(c) {
 				hash = uint32(value.Hash(c[row]))
-				if kind := c[row].Kind(); kind == value.KindList || kind == value.KindMap {
+				if kind := c[row].Kind(); kind == value.KindList || kind == value.KindMap || kind == value.KindString && len(c[row].Str()) > Size {
 					if err := t.s.Tick(value.Size(c[row]) / value.Bytes); err != nil {
 						return nil, err
 					}

@@ -3,6 +3,7 @@ package batch
 import (
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // SlotRecords is Records for the current column of a slot. It fetches once for
@@ -41,7 +42,11 @@ func (s *State) Records(c Column, buffer *[]value.Record) (allEntities bool, err
 	}
 	if k == len(c) {
 		s.reads++
-		return true, s.View.Nodes(nodes, out)
+		err := s.View.Nodes(nodes, out)
+		if scattered := k > 2 && nodes[k-1]-nodes[0] > value.NodeID(2*k); scattered {
+			s.touchRecords(out)
+		}
+		return true, err
 	}
 	edges := s.edges[:0]
 	for i := range c {
@@ -85,4 +90,28 @@ func (s *State) mixedRecords(c Column, nodes []value.NodeID, edges []value.Edge,
 		}
 	}
 	return nil
+}
+
+// touchRecords reads a little of each record. A loop this short has many cache
+// misses in flight at once, where the loops that use the records would wait for them one by one.
+func (s *State) touchRecords(records []value.Record) {
+	const cacheLine = 64
+	var sum byte
+	for _, r := range records {
+		if len(r) > 0 {
+			sum += r[0] + r[min(cacheLine, len(r)-1)]
+		}
+	}
+	s.touched += uint64(sum)
+}
+
+// TouchLinks is touchRecords for adjacencies.
+func (s *State) TouchLinks(links []view.Adjacency) {
+	var sum value.TypeID
+	for _, l := range links {
+		if len(l) > 0 {
+			sum += l[0].Type() + l[len(l)/2].Type() + l[len(l)-1].Type()
+		}
+	}
+	s.touched += uint64(sum)
 }

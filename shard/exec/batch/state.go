@@ -38,7 +38,9 @@ type State struct {
 	Stats result.Stats
 
 	ctx       context.Context
+	params    map[string]value.Value
 	registers []register
+	copies    int
 	run       uint64
 	epoch     uint64
 	reads     uint64
@@ -49,6 +51,8 @@ type State struct {
 	nodes   []value.NodeID
 	edges   []value.Edge
 	records []value.Record
+	// touched only keeps the compiler from dropping the reads that fill the processor's cache.
+	touched uint64
 }
 
 type register struct {
@@ -68,6 +72,9 @@ func (s *State) NewSlot() plan.Slot {
 	return plan.Slot(len(s.registers) - 1)
 }
 
+// Copies returns how many columns all the state's carries and tables have.
+func (s *State) Copies() int { return s.copies }
+
 // Begin starts a run.
 func (s *State) Begin(ctx context.Context, in Inputs) {
 	s.Inputs, s.ctx, s.Stats = in, ctx, result.Stats{}
@@ -79,7 +86,7 @@ func (s *State) Begin(ctx context.Context, in Inputs) {
 // End gives back the run's memory, and returns the most bytes that it held.
 func (s *State) End() (peak int) {
 	s.Budget.Release(s.reserved)
-	s.Inputs, s.ctx, s.reserved = Inputs{}, nil, 0
+	s.Inputs, s.ctx, s.params, s.reserved = Inputs{}, nil, nil, 0
 	return max(s.peak, s.held)
 }
 
@@ -101,6 +108,22 @@ func (s *State) Reads() uint64 { return s.reads }
 
 // NoteRead notes that an expression read the graph.
 func (s *State) NoteRead() { s.reads++ }
+
+// Param returns the value of a parameter.
+func (s *State) Param(name string) (value.Value, bool) {
+	const few = 32
+	if s.Params == nil || len(s.Params.Keys) <= few {
+		return s.Params.Get(name)
+	}
+	if s.params == nil {
+		s.params = make(map[string]value.Value, len(s.Params.Keys))
+		for i, key := range s.Params.Keys {
+			s.params[key] = s.Params.Values[i]
+		}
+	}
+	v, ok := s.params[name]
+	return v, ok
+}
 
 // Column returns the current column of a slot.
 func (s *State) Column(slot plan.Slot) Column { return s.registers[slot].column }

@@ -23,6 +23,7 @@ type Table struct {
 
 // NewTable returns an empty table of slots.
 func NewTable(s *State, slots []plan.Slot) Table {
+	s.copies += len(slots)
 	return Table{s: s, slots: slots, columns: make([]Column, len(slots))}
 }
 

@@ -47,9 +47,7 @@ func (e *property) Eval(n int) (batch.Column, error) {
 	}
 	out := e.result(len(in))
 	if key := e.key.IDs(e.s); len(key) == 1 {
-		for i, record := range records {
-			out[i] = record.Get(key[0])
-		}
+		value.GetEach(records, key[0], out)
 	} else {
 		clear(out)
 	}
@@ -60,10 +58,12 @@ func (e *property) Eval(n int) (batch.Column, error) {
 		switch {
 		case v.Kind() == value.KindMap:
 			out[i], _ = v.Map().Get(e.name)
+			err = e.s.Tick(len(v.Map().Keys) / 8)
 		case !isEntity(v):
-			if out[i], err = function.Property(v, e.name); err != nil {
-				return nil, err
-			}
+			out[i], err = function.Property(v, e.name)
+		}
+		if err != nil {
+			return nil, err
 		}
 	}
 	return out, nil
@@ -89,7 +89,9 @@ func (e *subscript) Eval(n int) (batch.Column, error) {
 		case of.Kind() == value.KindList && index.Kind() == value.KindInt && uint64(index.Int()) < uint64(len(of.List())):
 			out[i] = of.List()[index.Int()]
 		case !isEntity(of):
-			out[i], err = function.Index(of, index)
+			if out[i], err = function.Index(of, index); err == nil {
+				err = e.s.Tick(shallowSize(of) / 256)
+			}
 		case index.IsNull():
 			out[i] = index
 		case index.Kind() != value.KindString:

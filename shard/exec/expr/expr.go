@@ -189,7 +189,7 @@ type parameter struct {
 }
 
 func (e *parameter) Eval(int) (batch.Column, error) {
-	v, ok := e.s.Params.Get(e.name)
+	v, ok := e.s.Param(e.name)
 	if !ok {
 		return nil, errMissingParameter
 	}

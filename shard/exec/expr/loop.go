@@ -42,11 +42,11 @@ func (e *loop) open(n int) (batch.Column, int, error) {
 	return in, n, nil
 }
 
-// enter makes a batch for the body out of rows and items.
-func (e *loop) enter() error {
-	e.outer.Pick(e.rows)
-	e.s.Set(e.item, e.items)
-	return e.s.Tick(len(e.rows) + 16)
+// enter makes a batch for the body out of items and their rows.
+func (e *loop) enter(rows []int32, items batch.Column) error {
+	e.outer.Pick(rows)
+	e.s.Set(e.item, items)
+	return e.s.Tick(len(rows) + 16)
 }
 
 // comprehension lays the items of all rows' lists end to end, and evaluates its body on batches of them.
@@ -122,23 +122,47 @@ func (e *comprehension) Eval(n int) (batch.Column, error) {
 }
 
 func (e *comprehension) flush() error {
-	n := len(e.rows)
-	if n == 0 {
+	rows, items := e.rows, e.items
+	if len(rows) == 0 {
 		return nil
 	}
-	mark := e.s.Mark()
-	if err := e.enter(); err != nil {
+	e.rows, e.items = rows[:0], items[:0]
+	err := e.test(rows, items)
+	if e.quantifier == plan.Each && err == nil {
+		return e.collect(rows)
+	}
+	if e.quantifier == plan.Each || err == nil || len(rows) == 1 {
 		return err
 	}
-	truth, err := e.where.Eval(n)
+	// An item that comes after its list is decided must not fail the query.
+	for i, row := range rows {
+		if !e.decided(e.tallies[row]) {
+			if err := e.test(rows[i:i+1], items[i:i+1]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// test tallies the outcome of where on some items, and lists those that passed. If it fails it tallies nothing.
+func (e *comprehension) test(rows []int32, items batch.Column) error {
+	defer e.s.Drop(e.s.Mark())
+	if err := e.enter(rows, items); err != nil {
+		return err
+	}
+	truth, err := e.where.Eval(len(rows))
 	if err != nil {
 		return err
 	}
+	for i := range truth {
+		if truth[i].Kind() > value.KindBool {
+			return value.Mismatch(truth[i], value.KindBool)
+		}
+	}
 	e.passed = e.passed[:0]
-	for i, row := range e.rows {
+	for i, row := range rows {
 		switch v := truth.At(i); {
-		case v.Kind() > value.KindBool:
-			return value.Mismatch(v, value.KindBool)
 		case v.IsNull():
 			e.tallies[row].unknown++
 		case v.Bool():
@@ -148,22 +172,17 @@ func (e *comprehension) flush() error {
 			e.tallies[row].no++
 		}
 	}
-	e.s.Drop(mark)
-	if e.quantifier == plan.Each {
-		err = e.collect(n)
-	}
-	e.rows, e.items = e.rows[:0], e.items[:0]
-	return err
+	return nil
 }
 
 // collect adds the selection of the items that passed to the lists of their rows.
-func (e *comprehension) collect(n int) error {
-	values, err := e.selection.eval(n, e.passed)
+func (e *comprehension) collect(rows []int32) error {
+	values, err := e.selection.eval(len(rows), e.passed)
 	if err != nil {
 		return err
 	}
 	for i, at := range e.passed {
-		if row := e.rows[at]; row != e.filling {
+		if row := rows[at]; row != e.filling {
 			if err := e.fillUpTo(row); err != nil {
 				return err
 			}
@@ -300,7 +319,7 @@ func (e *reduce) advance(position int) (running, ended int, err error) {
 		items[i], totals[i] = e.lists[row][position], e.out[row]
 	}
 	e.s.Set(e.total, totals)
-	if err := e.enter(); err != nil {
+	if err := e.enter(e.rows, items); err != nil {
 		return 0, 0, err
 	}
 	next, err := e.step.Eval(n)

@@ -10,6 +10,9 @@ import (
 	"github.com/shoal-graph/shoal/shard/exec/batch"
 )
 
+// shortText is the longest string that a quickLoop takes. The general path looks at the deadline.
+const shortText = 4096
+
 type binaryFunc func(a, b value.Value) (value.Value, error)
 
 func (c *Compiler) binary(e *plan.Binary) Expr {
@@ -135,6 +138,9 @@ func comparison(op plan.BinaryOp) (binaryFunc, quickLoop) {
 func compareLoop(accept uint) quickLoop {
 	equality := accept&1 == accept>>2
 	return func(out, left, right batch.Column, from int) int {
+		if len(right) == 1 && right[0].Kind() == value.KindInt {
+			from += compareToInt(out[from:], left[from:], right[0].Int(), accept)
+		}
 		leftMask, rightMask := left.Mask(), right.Mask()
 		for i := from; i < len(out); i++ {
 			a, b := &left[i&leftMask], &right[i&rightMask]
@@ -142,7 +148,7 @@ func compareLoop(accept uint) quickLoop {
 			switch kind := a.Kind(); {
 			case kind == b.Kind() && (kind == value.KindInt || kind == value.KindNode && equality):
 				order = batch.Bit(a.Int() >= b.Int()) + batch.Bit(a.Int() > b.Int())
-			case kind == value.KindString && b.Kind() == kind:
+			case kind == value.KindString && b.Kind() == kind && len(a.Str()) <= shortText:
 				if equality {
 					order = batch.Bit(a.Str() == b.Str())
 				} else {
@@ -158,6 +164,19 @@ func compareLoop(accept uint) quickLoop {
 		}
 		return len(out)
 	}
+}
+
+// compareToInt compares the integers at the start of left to one bound, and returns how many they are.
+func compareToInt(out, left batch.Column, bound int64, accept uint) int {
+	out = out[:len(left)]
+	for i := range left {
+		if left[i].Kind() != value.KindInt {
+			return i
+		}
+		order := batch.Bit(left[i].Int() >= bound) + batch.Bit(left[i].Int() > bound)
+		out[i] = value.Bool(accept>>(order&3)&1 != 0)
+	}
+	return len(left)
 }
 
 // exactAsFloat reports whether v is a number that floats compare correctly: not NaN, and not a huge integer.
@@ -208,14 +227,12 @@ func compute[T int64 | float64](op plan.BinaryOp, x, y T) T {
 	}
 }
 
-// textTest applies a predicate to short strings. Long ones take the general path, which looks at the deadline.
 func textTest(test func(s, part string) bool) quickLoop {
-	const short = 4096
 	return func(out, left, right batch.Column, from int) int {
 		leftMask, rightMask := left.Mask(), right.Mask()
 		for i := from; i < len(out); i++ {
 			a, b := &left[i&leftMask], &right[i&rightMask]
-			if a.Kind() != value.KindString || b.Kind() != value.KindString || len(a.Str()) > short {
+			if a.Kind() != value.KindString || b.Kind() != value.KindString || len(a.Str()) > shortText {
 				return i
 			}
 			out[i] = value.Bool(test(a.Str(), b.Str()))

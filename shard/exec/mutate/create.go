@@ -89,6 +89,15 @@ func newEntity(c *expr.Compiler, spec *plan.NewEntity) *entity {
 	case nil:
 	case *plan.Map:
 		e.keys, e.values = properties.Keys, c.CompileAll(properties.Values)
+	case *plan.Const:
+		if properties.Value.Kind() != value.KindMap {
+			c.Fail("%w", value.Mismatch(properties.Value, value.KindMap))
+			break
+		}
+		e.keys = properties.Value.Map().Keys
+		for _, v := range properties.Value.Map().Values {
+			e.values = append(e.values, c.Compile(&plan.Const{Value: v}))
+		}
 	default:
 		e.literal, e.values = false, []expr.Expr{c.Compile(properties)}
 	}

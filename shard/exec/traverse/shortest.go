@@ -17,8 +17,9 @@ type Finder struct {
 	// reach is apart from the other two, as a caller may look for paths while it goes through the ends.
 	reach, forward, backward search
 	walker                   *Walker
-	// length is that of the paths being looked for.
-	length int
+	// length is the most edges of the paths being looked for. The backward search
+	// has every node of theirs that is at most known edges from the end.
+	length, known int
 
 	ends   []value.NodeID
 	bitmap []uint64
@@ -29,9 +30,18 @@ type Finder struct {
 func NewFinder(hop *Hop, trails *Trails, minLength, maxLength int) *Finder {
 	f := &Finder{hop: hop, trails: trails, minLength: minLength, maxLength: maxLength, walker: NewWalker(hop, trails)}
 	f.reach.hop, f.forward.hop, f.backward.hop, f.backward.backward = hop, hop, hop, true
-	f.walker.chunk = 64
-	f.walker.keep = func(node value.NodeID, length int) bool { return f.backward.distance(node) <= f.length-length }
+	f.walker.chunk, f.walker.keep = 64, f.mayArrive
 	return f
+}
+
+// mayArrive reports whether a path that has come so far to a node may still reach the end in time.
+func (f *Finder) mayArrive(node value.NodeID, length int) bool {
+	left := f.length - length
+	if left > f.known {
+		return true
+	}
+	distance := f.backward.distance(node)
+	return distance != unreached && distance <= left
 }
 
 // FetchAhead reads the surroundings of many nodes together, so that the searches from
@@ -123,10 +133,30 @@ func (f *Finder) Shortest(row int32, start, end value.NodeID, visit Visitor) err
 			return err
 		}
 	}
+	f.known = f.length
 	return f.walker.Walk([]value.NodeID{start}, []int32{row}, f.length, f.length, visit)
 }
 
-// Trail saves the path that Shortest is visiting.
+// Between is Walker.Walk from one start, which leaves out many of the paths that cannot lead to end.
+// It searches backward from end for half the length, so each half costs what a walk of that length does.
+func (f *Finder) Between(row int32, start, end value.NodeID, minLength int, visit Visitor) error {
+	const maxVisits = 1 << 16
+	if connected, err := f.Connected(row, start, end); !connected || err != nil {
+		return err
+	}
+	s := &f.backward
+	for s.start(row, end); s.depth < f.maxLength/2 && s.width() > 0 && len(s.visits) < maxVisits; {
+		if err := s.grow(nil, s.addAll); err != nil {
+			return err
+		}
+	}
+	if f.length, f.known = f.maxLength, s.depth; s.width() == 0 {
+		f.known = f.length
+	}
+	return f.walker.Walk([]value.NodeID{start}, []int32{row}, minLength, f.maxLength, visit)
+}
+
+// Trail saves the path that Shortest or Between is visiting.
 func (f *Finder) Trail() Trail { return f.walker.Trail() }
 
 // meet searches from both ends, always from the narrower frontier, and returns the distance between them.
