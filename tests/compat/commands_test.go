@@ -47,6 +47,9 @@ func TestGraphCommands(t *testing.T) {
 		for _, command := range []string{"GRAPH.RO_QUERY", "GRAPH.EXPLAIN"} {
 			c.expect(noGraph, command, "g", "RETURN 1")
 		}
+		if p := cl.Storage()[0]; p.Role == cluster.Storage {
+			dial(t, p.Addr).play([]step{{"PING", "+PONG"}, {"GRAPH.QUERY g CREATE()", "-ERR this is a storage node: send queries to a coordinator"}})
+		}
 		c.expect(noGraph, "GRAPH.DELETE", "g")
 		c.expect("[]", "GRAPH.LIST")
 		c.expect(`[["1"],[[1]],[STATS]]`, "graph.query", "g", "RETURN 1")
