@@ -202,7 +202,7 @@ func (t *translator) group(columns []column, known *known) {
 func (t *translator) aggregate(c *cypher.Call) plan.Expr {
 	g, inner := t.grouping, t.scope
 	if g == nil {
-		t.fail(errors.New("Invalid use of aggregating function '" + c.Written + "'")) //nolint:staticcheck // FalkorDB's text
+		t.fail(errors.New("Invalid use of aggregating function '" + c.Written + "'"))
 		return &plan.Const{}
 	}
 	t.scope = g.scope

@@ -12,7 +12,7 @@ import (
 // by a star, and pairs of elements in a pattern. The last two can grow faster than the text.
 const maxWork = 16 << 20
 
-var errTooComplex = errors.New("Query is too complex to plan: split it, or use fewer long patterns") //nolint:staticcheck // clients show it as a sentence
+var errTooComplex = errors.New("Query is too complex to plan: split it, or use fewer long patterns")
 
 // translator turns one checked query into operators.
 type translator struct {

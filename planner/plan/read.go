@@ -95,6 +95,7 @@ type Expand struct {
 type Paths uint8
 
 // ReachOnly is for plans that need neither the paths nor their number: it gives each end node once, in order of id.
+// All but EveryPath need a Min of 0 or 1. With 1, the start is an end only if a cycle of distinct edges leads back to it.
 const (
 	EveryPath Paths = iota
 	OneShortest

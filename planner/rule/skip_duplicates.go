@@ -84,11 +84,10 @@ func passesDuplicates(op plan.Op) bool {
 	return false
 }
 
-// endsSuffice reports whether the ends of e's paths are just the nodes that a breadth-first search reaches.
-// A shortest walk repeats no edge, with one exception: without a direction, the walk to a neighbour and back.
+// endsSuffice reports whether a breadth-first search can find the ends of e's paths: a shortest path to a node
+// repeats no edge, and is long enough. No later hop has to avoid e's edges, or it would read the path.
 func endsSuffice(e *plan.VarExpand) bool {
-	return e.Paths == plan.EveryPath && e.Path == plan.NoSlot && len(e.Unlike) == 0 &&
-		(e.Min == 0 || e.Min == 1 && e.Direction != plan.Both)
+	return e.Paths == plan.EveryPath && e.Path == plan.NoSlot && e.Min <= 1
 }
 
 // frontier returns, last first, operators that drop duplicate rows before the last of ops, if that is a hop
