@@ -32,6 +32,9 @@ const (
 	removedLinger = 2 * time.Second
 )
 
+// errDrained is a removal that the node learnt of from the map, and so while the others still answer it.
+var errDrained = fmt.Errorf("%w", membership.ErrRemoved)
+
 // process holds a running node's parts. Those that hold data are nil on a coordinator.
 type process struct {
 	settings  Settings
@@ -111,10 +114,13 @@ func (p *process) run(stop, failed context.Context) error {
 	err := context.Cause(failed)
 	served := p.readiness.waiting.Load() == nil
 	p.readiness.stopping.Store(true)
-	if errors.Is(err, membership.ErrRemoved) && served {
+	if errors.Is(err, errDrained) && served {
 		p.logger.Info("this node has been removed from its cluster, and its data folder can be deleted")
 		sleep(stop, removedLinger)
 		err = nil
+	}
+	if err != nil {
+		cancel() // nothing that is running can be expected to finish
 	}
 	p.drain(ctx)
 	return err
@@ -145,7 +151,7 @@ func (p *process) enter(ctx context.Context) error {
 func (p *process) drain(ctx context.Context) {
 	drainCtx, cancel := context.WithTimeout(ctx, drainTimeout)
 	defer cancel()
-	if err := p.commands.Shutdown(drainCtx); err != nil {
+	if err := p.commands.Shutdown(drainCtx); errors.Is(err, context.DeadlineExceeded) {
 		p.logger.Warn("cancelled the queries that were still running", "after", drainTimeout)
 	}
 	if p.keeper != nil {

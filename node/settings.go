@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -95,7 +96,8 @@ func (s *Settings) check() error {
 			return err
 		}
 	}
-	s.Join = seeds
+	slices.Sort(seeds)
+	s.Join = slices.Compact(seeds)
 	return nil
 }
 

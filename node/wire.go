@@ -113,7 +113,7 @@ func (p *process) saveMap(m *catalog.Map) error {
 	}
 	p.gossip.Follow(m)
 	if m.WasRemoved(p.self.ID) {
-		p.fail(membership.ErrRemoved)
+		p.fail(errDrained)
 	}
 	return nil
 }

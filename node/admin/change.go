@@ -62,12 +62,7 @@ func (a *Admin) drained(ctx context.Context, id rpc.PeerID) (Drain, error) {
 		case <-ctx.Done():
 		}
 	}
-	d := drainOf(a.Catalog.Map(), id)
-	// A removed node is shunned, so it may hear of its removal and yet never be sent the map that says so.
-	if id == a.Self && a.Gossip.Shunned() {
-		d.Left, d.Removed = 0, true
-	}
-	return d, ctx.Err()
+	return drainOf(a.Catalog.Map(), id), ctx.Err()
 }
 
 // Growth is the reply to ADD-SHARDS.

@@ -89,13 +89,18 @@ type planner struct {
 func Next(m *catalog.Map, o Observations, replaceAfter time.Duration) []Move {
 	p := &planner{Observations: o, m: m.Clone(), replaceAfter: replaceAfter, loads: loads(m), incoming: map[rpc.PeerID]int{}}
 	var idle []*catalog.Shard
+	outage := false
 	for _, group := range p.m.Groups() {
-		if leader, account := o.Leader(group.ID); leader != "" && p.advance(group, leader, account) {
+		if leader, account := o.Leader(group.ID); leader == "" {
+			outage = true
+		} else if p.advance(group, leader, account) {
 			idle = append(idle, group)
 		}
 	}
 	idle = slices.DeleteFunc(idle, p.repair)
-	idle = slices.DeleteFunc(idle, func(group *catalog.Shard) bool { return !p.sound(group) })
+	// Evenness waits out an outage. A home's new leader must finish its deliveries before it
+	// serves, so a graph that cannot deliver is readable only while its home keeps its leader.
+	idle = slices.DeleteFunc(idle, func(group *catalog.Shard) bool { return outage || !p.sound(group) })
 	p.spreadReplicas(idle)
 	for _, member := range m.Members {
 		if member.State == catalog.Draining && m.Held(member.ID) == 0 {

@@ -142,6 +142,16 @@ func TestAnUnwillingNodeIsGivenNothing(t *testing.T) {
 	}
 }
 
+func TestNothingIsEvenedOutWhileAShardHasNoLeader(t *testing.T) {
+	c := newModel(t, make([]string, 3), 6, 1)
+	c.settle()
+	c.join("")
+	c.silent["n3"] = time.Second
+	if moves := Next(c.m, c.observe(), 0); len(moves) > 0 {
+		t.Errorf("%+v", moves)
+	}
+}
+
 func TestRecoveryChoosesTheLatestTermThenTheLongestLog(t *testing.T) {
 	c := newModel(t, make([]string, 7), 1, 7)
 	c.settle()

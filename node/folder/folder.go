@@ -94,7 +94,7 @@ func (f *Folder) Corrupt(cause error) error {
 
 func (f *Folder) load() error {
 	data, err := os.ReadFile(filepath.Join(f.dir, identityName))
-	stores, _ := os.ReadDir(f.Stores())
+	stores, _ := fs.Glob(os.DirFS(f.Stores()), "*/*")
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && len(stores) > 0:
 		return f.Corrupt(fmt.Errorf("it has replicas but no %s", identityName))

@@ -21,7 +21,7 @@ func must(t *testing.T, err error) {
 func used(t *testing.T) *Folder {
 	f, err := Open(filepath.Join(t.TempDir(), "new", "data"))
 	must(t, err)
-	must(t, os.MkdirAll(filepath.Join(f.Stores(), "log"), 0o700))
+	must(t, os.MkdirAll(filepath.Join(f.Stores(), "log", "content"), 0o700))
 	must(t, f.Update(func(i *Identity) { i.Map = &catalog.Map{Cluster: "<ours>", Epoch: 7} }))
 	return f
 }
@@ -63,7 +63,7 @@ func TestADamagedFolderIsRefusedWithAdvice(t *testing.T) {
 		"altered":     {replace(`"epoch":7`, `"epoch":8`), "does not match its checksum"},
 		"emptied":     {func(dir string) error { return os.Truncate(filepath.Join(dir, identityName), 0) }, "is corrupt"},
 		"no identity": {func(dir string) error { return os.Remove(filepath.Join(dir, identityName)) }, "has replicas but no node.json"},
-		"no replicas": {func(dir string) error { return os.RemoveAll(filepath.Join(dir, storesName)) }, "missing or empty"},
+		"no replicas": {func(dir string) error { return os.RemoveAll(filepath.Join(dir, storesName, "log")) }, "missing or empty"},
 		"a file": {func(dir string) error {
 			must(t, os.RemoveAll(dir))
 			return os.WriteFile(dir, nil, 0o600)

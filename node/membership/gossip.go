@@ -60,7 +60,6 @@ type Gossip struct {
 
 	cluster atomic.Pointer[catalog.Map]
 	book    atomic.Pointer[book]
-	shunned atomic.Bool
 
 	mu    sync.Mutex              // orders changes of book, and guards seeds
 	seeds map[string][]rpc.PeerID // who answered at each address of each seed, "" for no one
@@ -176,8 +175,10 @@ func (g *Gossip) removed(id rpc.PeerID) bool {
 
 // admit keeps out former members. Two that were given up for lost could
 // otherwise come back, elect one of themselves, and overwrite the survivor.
+//
+// A node that was drained while it ran is let finish its clients' queries. Once it has gone, NotifyAlive keeps it dead.
 func (g *Gossip) admit(caller rpc.PeerID) error {
-	if g.removed(caller) {
+	if g.removed(caller) && !g.Alive(caller) {
 		return ErrRemoved
 	}
 	return nil

@@ -155,6 +155,10 @@ func TestStrangersAreRefused(t *testing.T) {
 	if err := start(t, "guess", nil, Config{Seeds: joining(a).Seeds, Secret: "other"}).awaitFatal(t); !strings.Contains(err.Error(), "secret") {
 		t.Errorf("another secret: %v", err)
 	}
+	copied := &catalog.Map{Cluster: "ours", Members: []catalog.Member{{ID: "a", Address: a.self().Address}}}
+	if err := start(t, "a", copied, Config{Secret: "s"}).awaitFatal(t); !strings.Contains(err.Error(), "is a copy of that of a") {
+		t.Errorf("a copied data folder: %v", err)
+	}
 	if peers := a.Peers(); len(peers) != 1 {
 		t.Errorf("it let in %+v", peers)
 	}

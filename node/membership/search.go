@@ -27,9 +27,6 @@ const (
 // ErrRemoved is given to Config.Fatal when the cluster no longer has this node as a member.
 var ErrRemoved = errors.New("this node was removed from its cluster")
 
-// Shunned reports whether a peer has said that this process was removed.
-func (g *Gossip) Shunned() bool { return g.shunned.Load() }
-
 // Seeds returns who answered at each --join address, with "" for each address
 // where no one has. A DNS name stands for all its addresses, or one if it has none.
 func (g *Gossip) Seeds() []rpc.PeerID {
@@ -45,6 +42,10 @@ func (g *Gossip) Seeds() []rpc.PeerID {
 // search keeps greeting the seeds and the missing members. memberlist gives up
 // on a dead node after a while, so without this a long partition would never heal.
 func (g *Gossip) search(ctx context.Context) {
+	if err := g.checkNoTwin(ctx); err != nil {
+		g.config.Fatal(err)
+		return
+	}
 	reported := map[string]string{}
 	pause := minSearchPause
 	for first := true; ctx.Err() == nil; first = false {
@@ -66,6 +67,19 @@ func (g *Gossip) search(ctx context.Context) {
 		}
 		pause = min(pause*3/2, maxSearchPause)
 	}
+}
+
+// checkNoTwin tells a node that has moved from a copy of its data folder, by asking at its former address.
+// Two processes with one id would each cast that node's votes.
+func (g *Gossip) checkNoTwin(ctx context.Context) error {
+	self, m := g.self(), g.cluster.Load()
+	if m == nil || m.Member(self.ID) == nil || m.Member(self.ID).Address == self.Address {
+		return nil
+	}
+	if other, _, err := g.introduce(ctx, m.Member(self.ID).Address); err == nil && other.ID == self.ID && other.Address != self.Address {
+		return fmt.Errorf("the data folder is a copy of that of %s, which is running at %s; a new node starts with an empty folder", other.Name, other.Address)
+	}
+	return nil
 }
 
 // round is one greeting of every address that may have news.
@@ -167,21 +181,13 @@ func (r *round) note(address string, id rpc.PeerID, err error) {
 
 // greet learns who is at an address, and swaps all that the two know unless each already has the other right.
 func (g *Gossip) greet(ctx context.Context, address netip.AddrPort) (rpc.PeerID, error) {
-	ctx, cancel := context.WithTimeout(ctx, greetTimeout)
-	defer cancel()
-	reply, err := g.client.CallAddress(ctx, address.String(), methodGreet, g.self().encode())
+	peer, known, err := g.introduce(ctx, address.String())
 	if errors.Is(err, rpc.ErrRefused) && strings.Contains(err.Error(), ErrRemoved.Error()) { // a refusal is only text
-		g.shunned.Store(true)
 		g.config.Fatal(ErrRemoved)
 		return "", ErrRemoved
 	}
 	if err != nil {
 		return "", err
-	}
-	r := wire.NewReader(reply)
-	peer, known := readPeer(r), r.Bool()
-	if r.Err() != nil {
-		return "", r.Err()
 	}
 	if peer.ID != g.config.Self.ID && !g.removed(peer.ID) && (!known || !g.knows(peer)) {
 		if _, err := g.list.Join([]string{address.String()}); err != nil {
@@ -189,6 +195,19 @@ func (g *Gossip) greet(ctx context.Context, address netip.AddrPort) (rpc.PeerID,
 		}
 	}
 	return peer.ID, nil
+}
+
+// introduce returns who is at an address, and whether it has this process right.
+func (g *Gossip) introduce(ctx context.Context, address string) (peer Peer, known bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, greetTimeout)
+	defer cancel()
+	reply, err := g.client.CallAddress(ctx, address, methodGreet, g.self().encode())
+	if err != nil {
+		return Peer{}, false, err
+	}
+	r := wire.NewReader(reply)
+	peer, known = readPeer(r), r.Bool()
+	return peer, known, r.Err()
 }
 
 func (g *Gossip) knows(p Peer) bool { return g.book.Load().peers[p.ID] == entry{Peer: p} }

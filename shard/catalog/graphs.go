@@ -59,7 +59,8 @@ func (c *Client) Remove(ctx context.Context, id schema.GraphID) error {
 
 // List returns every graph, in order of name.
 func (c *Client) List(ctx context.Context) (graphs []Graph, err error) {
-	err = c.askLeader(ctx, func(ctx context.Context, peer rpc.PeerID) (err error) {
+	// A long list may take longer than attemptTimeout. A hung peer is still cut off, once gossip finds it dead.
+	err = c.askLeader(ctx, patience, func(ctx context.Context, peer rpc.PeerID) (err error) {
 		graphs, err = c.listFrom(ctx, peer)
 		return err
 	})

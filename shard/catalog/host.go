@@ -219,6 +219,10 @@ func (l leader) lookup(ctx context.Context, name []byte) (record []byte, err err
 }
 
 func (l leader) create(ctx context.Context, name []byte) ([]byte, error) {
+	// Most names exist. Finding them takes no log entry, so it works on a full disk.
+	if record, err := l.lookup(ctx, name); len(record) > 0 || err != nil {
+		return record, err
+	}
 	return l.propose(ctx, entryCreate, name)
 }
 

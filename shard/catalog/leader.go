@@ -14,7 +14,7 @@ const (
 	// patience is how long a request waits for the catalog to have a leader.
 	patience = 8 * time.Second
 	// attemptTimeout is how long one peer may take, so that a hung one is passed over.
-	attemptTimeout = 3 * time.Second
+	attemptTimeout = 2 * time.Second
 	minPause       = 2 * time.Millisecond
 	maxPause       = 200 * time.Millisecond
 )
@@ -26,7 +26,7 @@ var (
 
 // call sends a request to the leader. It may arrive more than once.
 func (c *Client) call(ctx context.Context, method rpc.Method, request []byte) (reply []byte, err error) {
-	err = c.askLeader(ctx, func(ctx context.Context, peer rpc.PeerID) (err error) {
+	err = c.askLeader(ctx, attemptTimeout, func(ctx context.Context, peer rpc.PeerID) (err error) {
 		reply, err = c.config.RPC.Call(ctx, peer, method, request)
 		return err
 	})
@@ -34,11 +34,11 @@ func (c *Client) call(ctx context.Context, method rpc.Method, request []byte) (r
 }
 
 // askLeader repeats attempt until the leader has answered it, or patience runs out.
-func (c *Client) askLeader(caller context.Context, attempt func(context.Context, rpc.PeerID) error) error {
+func (c *Client) askLeader(caller context.Context, timeout time.Duration, attempt func(context.Context, rpc.PeerID) error) error {
 	ctx, cancel := context.WithTimeout(caller, patience)
 	defer cancel()
 	for pause := minPause; ; pause = min(2*pause, maxPause) {
-		err := c.askAround(ctx, attemptTimeout, attempt)
+		err := c.askAround(ctx, timeout, attempt)
 		if err == nil || errors.Is(err, ErrConflict) || errors.Is(err, errRefused) {
 			return err
 		}
