@@ -5,6 +5,8 @@ import (
 	"errors"
 	"testing"
 	"time"
+
+	"github.com/shoal-graph/shoal/protocol/rpc"
 )
 
 func TestDeposedLeaderIsNotConfirmedByItsLearners(t *testing.T) {
@@ -29,6 +31,29 @@ func TestDeposedLeaderIsNotConfirmedByItsLearners(t *testing.T) {
 	c.heal()
 	if err := a.group().Confirm(patient(t), term); !errors.Is(err, ErrNotLeader) {
 		t.Errorf("with the voters in reach again: %v", err)
+	}
+}
+
+func TestWitnessCountsOnlyAsAnotherVoterInTheTerm(t *testing.T) {
+	t.Parallel()
+	for _, voters := range []int{3, 5} {
+		c := newCluster(t, Config{HeartbeatTimeout: frozen}, voters+1, voters)
+		a, term := c.leader(testGroup, c.nodes...)
+		learner := c.nodes[voters].id
+		must(t, a.group().AddLearner(patient(t), learner))
+		c.converge(c.write("x", 1, 0, a), c.nodes...)
+		// One voter short of a majority is in reach: of five, that is a and b.
+		c.partition(c.nodes[:voters/2]...)
+		far := c.nodes[2]
+		must(t, a.group().ConfirmWith(patient(t), term, far.id, far.group().Term()))
+		useless := map[rpc.PeerID]uint64{a.id: term, learner: term, far.id: term - 1, c.nodes[voters/2-1].id: term}
+		for witness, witnessTerm := range useless {
+			ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+			if err := a.group().ConfirmWith(ctx, term, witness, witnessTerm); err == nil {
+				t.Errorf("of %d voters, confirmed by %s in term %d", voters, witness, witnessTerm)
+			}
+			cancel()
+		}
 	}
 }
 
@@ -71,7 +96,9 @@ func TestConfirmDoesNotShareACheckBegunBeforeIt(t *testing.T) {
 	eventually(t, "the second check waits", func() bool { return queuedQuestions(a) == 1 })
 	c.heal()
 	replies.open()
-	<-early
+	if err := <-early; err != nil && !errors.Is(err, ErrNotLeader) { // It began before the election, so it may pass.
+		t.Error(err)
+	}
 	if err := <-late; !errors.Is(err, ErrNotLeader) {
 		t.Errorf("a check begun after the next leader's write: %v", err)
 	}

@@ -16,6 +16,8 @@ const (
 	maxAppendBytes = 1 << 20
 	// slowestLink, in bytes a second, lengthens the timeout of a large message.
 	slowestLink = 256 << 10
+	// beatsPerTimeout leaves room in each beat for the library's own pause, of up to a fifth of the timeout.
+	beatsPerTimeout = 4
 )
 
 var errNotMember = errors.New("it is no longer a member of the group")
@@ -54,6 +56,12 @@ func (f *follower) progress() (match uint64, alive bool) {
 	return f.match, !f.silent && time.Since(f.heard) < 2*f.instance.timeout()
 }
 
+func (f *follower) isSilent() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.silent
+}
+
 // commit returns the commit index, or 0 if it may be that of a later leader,
 // which says nothing about this one's entries.
 func (l *leadership) commit() uint64 {
@@ -89,7 +97,13 @@ func (f *follower) send(previous position, entries []*raft.Log, timeout time.Dur
 	return v, err
 }
 
+// heartbeat waits for a beat that all groups share. Waking a process costs more
+// than the message, so this is what keeps an idle cluster cheap.
 func (f *follower) heartbeat() (verdict, error) {
+	beat := f.instance.timeout() / beatsPerTimeout
+	if !pause(f.leadership.ctx, beat-time.Duration(time.Now().UnixNano())%beat) {
+		return verdict{}, ErrNotLeader
+	}
 	v, err := f.send(position{}, nil, f.instance.timeout())
 	if err != nil {
 		f.mu.Lock()
@@ -137,7 +151,7 @@ func (f *follower) persist(attempt func() (verdict, error)) (verdict, error) {
 		if err == nil {
 			return v, nil
 		}
-		for alive := false; !alive; _, alive = f.progress() {
+		for wait := true; wait; wait = f.isSilent() {
 			if delay = f.instance.nextDelay(delay); !pause(f.leadership.ctx, delay) {
 				return verdict{}, err
 			}

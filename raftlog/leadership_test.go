@@ -89,7 +89,7 @@ func TestLeadWaitsForEarlierTermsToBeApplied(t *testing.T) {
 	must(t, a.transfer(b.id))
 	eventually(t, "b commits in its term", func() bool { return b.group().Status().Commit >= before+2 })
 	if _, ok := b.group().Lead(); ok {
-		t.Error("b leads before it has applied the last term's entry")
+		t.Fatal("b leads before it has applied the last term's entry")
 	}
 	changed := b.group().Changed()
 	applying.open()

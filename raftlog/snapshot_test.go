@@ -42,7 +42,7 @@ func TestAbsentReplicaCatchesUpBySnapshotWhileTheGroupServes(t *testing.T) {
 	spool := absent.stall(isSpoolWrite)
 	absent.start(testGroup, nil)
 	eventually(t, "a snapshot is arriving", spool.reached)
-	acknowledged = append(acknowledged, c.write("during", 20, 10, rest...)...)
+	acknowledged = append(acknowledged, c.write("during", 3, 256<<10, rest...)...)
 	spool.open()
 	c.converge(acknowledged, c.nodes...)
 	if loads := absent.journal().loads.Load(); loads < 2 {
@@ -121,8 +121,8 @@ func TestRepeatedMessagesFromBeforeTheCutAreAccepted(t *testing.T) {
 }
 
 // crashes records what a power cut would leave before each of a node's syncs,
-// and at the end.
-func crashes(t *testing.T, n *node, during func()) []*vfs.MemFS {
+// keeping each given percentage of what is unsynced, and at the end.
+func crashes(t *testing.T, n *node, during func(), percents ...int) []*vfs.MemFS {
 	seed := rand.Uint64()
 	t.Logf("seed %d", seed)
 	random := rand.New(rand.NewPCG(seed, 0))
@@ -132,7 +132,9 @@ func crashes(t *testing.T, n *node, during func()) []*vfs.MemFS {
 		if op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData {
 			mu.Lock()
 			defer mu.Unlock()
-			disks = append(disks, n.disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 50 * random.IntN(3), RNG: random}))
+			for _, percent := range percents {
+				disks = append(disks, n.disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: percent, RNG: random}))
+			}
 		}
 		return nil
 	}))
@@ -158,7 +160,7 @@ func TestPowerLossAtAnyStepOfAnInstall(t *testing.T) {
 	disks := crashes(t, b, func() {
 		must(t, a.group().AddLearner(patient(t), b.id))
 		eventually(t, "the install is acknowledged", func() bool { return a.group().Status().Match[b.id] > 100 })
-	})
+	}, 0, 50)
 	for i, disk := range disks {
 		must(t, a.group().Remove(patient(t), b.id))
 		c.partition(b)
@@ -179,7 +181,8 @@ func TestPowerLossAtAnyStepOfDestroy(t *testing.T) {
 	a := c.nodes[0]
 	acknowledged := c.write("x", 100, 1000, a)
 	awaitCut(t, 1, a)
-	disks := crashes(t, a, func() { must(t, a.Destroy(testGroup)) })
+	acknowledged = append(acknowledged, c.write("unflushed", 1, 0, a)...)
+	disks := crashes(t, a, func() { must(t, a.Destroy(testGroup)) }, 0, 50, 100)
 	for i, disk := range disks {
 		a.restart(disk)
 		stored, err := a.Stored()

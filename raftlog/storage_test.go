@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -73,13 +74,34 @@ func TestPowerLossAtAnyStepOfAStart(t *testing.T) {
 		disk := prepare()
 		a.stop()
 		a.disk = disk
-		for _, disk := range crashes(t, a, a.open) {
+		for _, disk := range crashes(t, a, a.open, 50) {
 			a.stop()
 			a.disk = disk
 			a.open()
 			c.found(testGroup, c.nodes)
 			c.converge(acknowledged, a)
 		}
+	}
+}
+
+func TestManifestIsDurableBeforeItIsPointedTo(t *testing.T) {
+	t.Parallel()
+	a := newCluster(t, Config{HeartbeatTimeout: frozen}, 1, 1).nodes[0]
+	a.stop()
+	var checked atomic.Int64
+	a.onDisk.Store(new(func(op errorfs.Op) error {
+		if _, number, ok := strings.Cut(op.Path, ".MANIFEST-"); ok && op.Kind == errorfs.OpCreate {
+			checked.Add(1)
+			if _, err := a.disk.CrashClone(vfs.CrashCloneCfg{}).Stat(a.disk.PathDir(op.Path) + "/MANIFEST-" + number); err != nil {
+				t.Error(err)
+			}
+		}
+		return nil
+	}))
+	a.open()
+	must(t, a.Destroy(testGroup))
+	if checked.Load() == 0 {
+		t.Error("no manifest was written")
 	}
 }
 
