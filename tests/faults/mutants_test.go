@@ -25,7 +25,7 @@ type mutant struct {
 func mutants() []mutant {
 	return []mutant{{
 		"leadership check",
-		[]patch{{"raftlog/confirm.go", "len(voters) == 1 || l.poll(ctx, voters)", "true"}},
+		[]patch{{"raftlog/confirm.go", "missing == 0 || l.poll(ctx, voters, witness, missing)", "true"}},
 		"TestReplacedLeaderGivesNoStaleAnswer", "a stale answer",
 	}, {
 		// The term and the predecessor each stop the write without the other, so both have to go.

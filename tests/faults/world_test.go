@@ -9,10 +9,17 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/redis/go-redis/v9/logging"
+
 	"github.com/shoal-graph/shoal/node/admin"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
+
+func TestMain(m *testing.M) {
+	logging.Disable() // of every dial to a process that is down
+	m.Run()
+}
 
 // quickElections lets a short fault change leaders.
 const quickElections = "--raft-heartbeat-timeout=400ms"
