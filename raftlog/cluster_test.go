@@ -137,7 +137,7 @@ type node struct {
 // newCluster starts n nodes, with testGroup founded by the first few. The first of them is elected.
 func newCluster(t testing.TB, config Config, n, founders int) *cluster {
 	if config.CacheBytes == 0 {
-		config.CacheBytes = 16 << 20
+		config.CacheBytes = 2 << 20 // Each sync of a disk in memory copies the whole write-ahead log.
 	}
 	c := &cluster{t: t, config: config}
 	for i := range n {
@@ -327,7 +327,7 @@ func (c *cluster) write(label string, count, size int, among ...*node) (acknowle
 		leader, term := c.leader(testGroup, among...)
 		name := fmt.Sprint(label, i)
 		if _, err := leader.group().Propose(ctx, term, append([]byte(name+" "), noise(i, size)...)); err == nil {
-			acknowledged = append(acknowledged, name)
+			acknowledged, ctx = append(acknowledged, name), patient(c.t)
 		}
 	}
 	return acknowledged

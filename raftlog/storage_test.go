@@ -139,7 +139,7 @@ func TestCleanStopLeavesNothingToReplay(t *testing.T) {
 
 func TestDiskUseLevelsOff(t *testing.T) {
 	t.Parallel()
-	const limit, payload, written = 2 << 20, 64 << 10, 96 << 20
+	const limit, payload, written = 256 << 10, 16 << 10, 16 << 20
 	c := newCluster(t, Config{HeartbeatTimeout: brisk, LogBytes: limit}, 1, 1)
 	a := c.nodes[0]
 	for round := range written / limit {

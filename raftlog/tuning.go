@@ -21,7 +21,7 @@ func baseOptions(c Config, cache *pebble.Cache, memtable int64) *pebble.Options 
 		},
 		// Named, because an upgrade cannot be undone. Excise needs a recent one.
 		FormatMajorVersion:          pebble.FormatValueSeparation,
-		MemTableSize:                uint64(max(memtable, 1<<20)),
+		MemTableSize:                uint64(max(memtable, 64<<10)),
 		MemTableStopWritesThreshold: 4,
 		L0CompactionThreshold:       4,
 		// A write stall reaches every group, so it is the last resort.
