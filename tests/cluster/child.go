@@ -39,7 +39,7 @@ func Launch(t testing.TB, name string, command *exec.Cmd) *Child {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer log.Close()
+	defer func() { _ = log.Close() }() // the child has its own descriptor
 	command.Stdout, command.Stderr, command.SysProcAttr = log, log, dieWithParent()
 	started := make(chan error)
 	go func() {

@@ -113,7 +113,7 @@ func decodeDocument(text []byte, binary bool) (document any, err error) {
 		err = decodeJSON(text, &document)
 		return document, err
 	}
-	decoder, _ := cbor.DecOptions{DefaultMapType: reflect.TypeFor[resource](), IntDec: cbor.IntDecConvertSigned}.DecMode()
+	decoder, _ := cbor.DecOptions{DefaultMapType: reflect.TypeFor[resource](), IntDec: cbor.IntDecConvertSignedOrFail}.DecMode()
 	if err := decoder.Unmarshal(text, &document); err != nil {
 		return nil, err
 	}

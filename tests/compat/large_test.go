@@ -17,7 +17,7 @@ func TestReplyLargerThanTheMemoryBudgetArrivesWhole(t *testing.T) {
 		t.Run(string(layout), func(t *testing.T) {
 			client := cluster.Start(t, layout, "--memory", "64MiB").Coordinators()[0].Client()
 			cluster.MustQuery(t, client, "g", "CREATE (:Text {text: '"+text+"'})")
-			if _, err := cluster.Query(t.Context(), client, "g", fmt.Sprintf("%s, 1 / (%d - i)", query, rows)); err == nil || err.Error() != "Division by zero" {
+			if _, err := cluster.Query(t.Context(), client, "g", fmt.Sprintf("%s, 1 / (%d - i)", query, rows)); err == nil || !strings.HasSuffix(err.Error(), ": Division by zero") {
 				t.Fatalf("a query that fails on its last row gives %v", err)
 			}
 			got := cluster.MustQuery(t, client, "g", query)
