@@ -42,7 +42,7 @@ type Unwind struct {
 //
 // OrderBy sees the items by name and, behind them, the variables from before the projection.
 // If the items aggregate, it uses earlier variables only inside a subexpression
-// that is the Same as an item or, for a map or an entity, a property of one.
+// that repeats an item or, for a map or an entity, a property of one.
 type Projection struct {
 	Distinct bool
 	// Star stands for every variable in scope that no item is named after. These come first, sorted by name.
@@ -113,10 +113,9 @@ type Change struct {
 	Value  Expr
 }
 
-// Update is SET or, with Remove, REMOVE.
+// Update is SET or REMOVE.
 type Update struct {
 	isClause
-	Remove  bool
 	Changes []Change
 }
 

@@ -35,7 +35,7 @@ func (c *checker) searchProperties(patterns ...*Pattern) {
 func variablesOf(patterns []*Pattern) map[string]bool {
 	names := map[string]bool{}
 	for _, p := range patterns {
-		p.Variables(func(name string) { names[name] = true })
+		p.variables(func(name string) { names[name] = true })
 	}
 	return names
 }
@@ -43,7 +43,7 @@ func variablesOf(patterns []*Pattern) map[string]bool {
 // properties checks a property map in a clause whose patterns have the variables in own.
 // A pattern inside the map must not take one that is yet to be bound for a new variable.
 func (c *checker) properties(e Expr, own map[string]bool) {
-	Mentions(e, func(name string) {
+	eachMention(e, func(name string) {
 		if own[name] && !c.bound(name) {
 			refuse(undefined(name))
 		}
@@ -200,7 +200,7 @@ func (c *checker) subquery(s *Subquery) static {
 	}
 	if s.Bare {
 		if match, ok := s.Body.Parts[0][0].(*Match); ok {
-			match.Patterns[0].Variables(func(name string) { c.variable(name) })
+			match.Patterns[0].variables(func(name string) { c.variable(name) })
 		}
 	}
 	outer := c.place

@@ -112,24 +112,15 @@ func (c *checker) projection(p *Projection, where Expr) []column {
 				group.allowed = besideAggregate
 			}
 			c.place.aggregates = aggregatesByAlias
-			c.compareWith(key.Expr, all, p.Distinct)
 			c.expr(key.Expr)
 		}
 		group.allowed, c.place.aggregates = keys, aggregatesRefused
-		c.compareWith(where, all, p.Distinct)
 		c.condition(where)
 	})
 	c.place = outer
 	c.rowCount(p.Skip, "SKIP")
 	c.rowCount(p.Limit, "LIMIT")
 	return columns
-}
-
-// compareWith pays for the search that the planner makes, after DISTINCT, for items inside e.
-func (c *checker) compareWith(e Expr, items []Expr, distinct bool) {
-	if distinct {
-		Walk(e, func(part Expr) bool { return !c.oneOf(part, items) })
-	}
 }
 
 func (c *checker) oneOf(e Expr, list []Expr) bool {
@@ -176,7 +167,7 @@ func (c *checker) rowCount(e Expr, clause string) {
 		return
 	}
 	valid := true
-	Mentions(e, func(string) { valid = false })
+	eachMention(e, func(string) { valid = false })
 	Walk(e, func(part Expr) bool {
 		switch part.(type) {
 		case *PatternExpr, *PatternComprehension, *Subquery:

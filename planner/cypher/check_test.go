@@ -60,13 +60,13 @@ func FuzzParse(f *testing.F) {
 				continue
 			}
 			for _, item := range projection.Items {
-				Mentions(item.Expr, func(string) {})
+				eachMention(item.Expr, func(string) {})
 				if _, variable := item.Expr.(*Variable); item.Aliased || variable {
 					continue
 				}
 				// The name of a column is its expression's text.
 				again, err := Parse("RETURN DISTINCT " + item.Name)
-				if err != nil || !Same(again.Parts[0][0].(*Return).Items[0].Expr, item.Expr) {
+				if err != nil || !new(comparer).same(again.Parts[0][0].(*Return).Items[0].Expr, item.Expr) {
 					t.Errorf("column %q is read differently on its own: %v", item.Name, err)
 				}
 			}

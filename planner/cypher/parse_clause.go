@@ -67,7 +67,7 @@ func (p *parser) clause() Clause {
 	case p.acceptWord("SET"):
 		return &Update{Changes: p.changes(nil, p.setItem)}
 	case p.acceptWord("REMOVE"):
-		return &Update{Remove: true, Changes: p.changes(nil, p.removeItem)}
+		return &Update{Changes: p.changes(nil, p.removeItem)}
 	case p.acceptWord("DETACH"), p.isWord(0, "DELETE"):
 		p.expectWord("DELETE")
 		c := &Delete{}

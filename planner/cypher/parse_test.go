@@ -62,7 +62,7 @@ func TestPrecedence(t *testing.T) {
 		"[x IN l WHERE x:A|x:B|C]": "[x IN l WHERE (x:A) | (x:B|C)]",
 		"[x IN l AND y, 2]":        "[((x IN l) AND y), 2]",
 	} {
-		if !Same(parseExpr(t, text), parseExpr(t, grouped)) {
+		if !new(comparer).same(parseExpr(t, text), parseExpr(t, grouped)) {
 			t.Errorf("%s is not read as %s", text, grouped)
 		}
 	}
@@ -78,7 +78,7 @@ func TestSameTellsExpressionsApart(t *testing.T) {
 	}
 	for _, a := range texts {
 		for _, b := range texts {
-			if Same(parseExpr(t, a), parseExpr(t, b)) != (a == b) {
+			if new(comparer).same(parseExpr(t, a), parseExpr(t, b)) != (a == b) {
 				t.Errorf("Same(%s, %s) = %v", a, b, a != b)
 			}
 		}
@@ -199,7 +199,7 @@ func TestSyntaxErrorPositions(t *testing.T) {
 func TestMentions(t *testing.T) {
 	e := parseExpr(t, "[x IN a | reduce(s = b, y IN x | s + y + c)] + x + COUNT { MATCH (d {k: e}) RETURN f } + [(g)-[h]->() | i]")
 	var got []string
-	Mentions(e, func(name string) { got = append(got, name) })
+	eachMention(e, func(name string) { got = append(got, name) })
 	if want := "a b c x d e f g h i"; strings.Join(got, " ") != want {
 		t.Errorf("got %v, want %s", got, want)
 	}
@@ -250,24 +250,24 @@ func TestLargeQueriesAreAccepted(t *testing.T) {
 func TestLimits(t *testing.T) {
 	chain := strings.Repeat(" + 1", 100)
 	for text, want := range map[string]string{
-		"RETURN " + strings.Repeat("(", 1_000_000):                                                "nested or chained",
-		"RETURN " + strings.Repeat("NOT ", 100_000) + "true":                                      "nested or chained",
-		"RETURN " + strings.Repeat("-", 100_000) + "$a":                                           "nested or chained",
-		"RETURN " + strings.Repeat("CASE ", 100_000):                                              "nested or chained",
-		"RETURN $a" + strings.Repeat(" + 1", 2000):                                                "nested or chained",
-		"RETURN $a" + strings.Repeat(".k[0]", 1000):                                               "nested or chained",
-		"RETURN $a" + strings.Repeat(" IS NULL", 2000):                                            "nested or chained",
-		"RETURN " + nest("(", "$a", chain+")", 20):                                                "nested or chained",
-		"RETURN " + nest("1 < (", "$a", ") < 2", 100):                                             "expressions and pattern elements",
-		nest("CALL { ", "CREATE ()", " }", 100):                                                   "nested subqueries",
-		nest("FOREACH (x IN [] | ", "CREATE ()", ")", 100):                                        "nested subqueries",
-		strings.Repeat("CREATE () ", maxClauses+1):                                                "10000 clauses",
-		"MATCH ()" + strings.Repeat("--()", 1000) + " RETURN 1":                                   "node patterns in one MATCH",
-		strings.Repeat("MATCH (), (), () ", 7000) + "RETURN 1":                                    "node patterns to match",
-		"RETURN " + series("%d", ", ", maxColumns+1):                                              "columns",
-		"RETURN [" + strings.Repeat("1,", maxTokens/2):                                            "tokens",
-		"RETURN 1" + strings.Repeat(" ", maxTextBytes):                                            "bytes",
-		"RETURN DISTINCT " + series("$a%d", ", ", 9000) + " ORDER BY " + series("%d", ", ", 9000): "too complex",
+		"RETURN " + strings.Repeat("(", 1_000_000):                                                 "nested or chained",
+		"RETURN " + strings.Repeat("NOT ", 100_000) + "true":                                       "nested or chained",
+		"RETURN " + strings.Repeat("-", 100_000) + "$a":                                            "nested or chained",
+		"RETURN " + strings.Repeat("CASE ", 100_000):                                               "nested or chained",
+		"RETURN $a" + strings.Repeat(" + 1", 2000):                                                 "nested or chained",
+		"RETURN $a" + strings.Repeat(".k[0]", 1000):                                                "nested or chained",
+		"RETURN $a" + strings.Repeat(" IS NULL", 2000):                                             "nested or chained",
+		"RETURN " + nest("(", "$a", chain+")", 20):                                                 "nested or chained",
+		"RETURN " + nest("1 < (", "$a", ") < 2", 100):                                              "expressions and pattern elements",
+		nest("CALL { ", "CREATE ()", " }", 100):                                                    "nested subqueries",
+		nest("FOREACH (x IN [] | ", "CREATE ()", ")", 100):                                         "nested subqueries",
+		strings.Repeat("CREATE () ", maxClauses+1):                                                 "10000 clauses",
+		"MATCH ()" + strings.Repeat("--()", 1000) + " RETURN 1":                                    "node patterns in one MATCH",
+		strings.Repeat("MATCH (), (), () ", 7000) + "RETURN 1":                                     "node patterns to match",
+		"RETURN " + series("%d", ", ", maxColumns+1):                                               "columns",
+		"RETURN [" + strings.Repeat("1,", maxTokens/2):                                             "tokens",
+		"RETURN 1" + strings.Repeat(" ", maxTextBytes):                                             "bytes",
+		"RETURN count(*), " + series("$a%d", ", ", 9000) + " ORDER BY " + series("%d", ", ", 9000): "too complex",
 	} {
 		if err := compile(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want an error about %s", clip(text), err, want)

@@ -7,14 +7,12 @@ import (
 	"github.com/shoal-graph/shoal/protocol/value"
 )
 
-// Same reports whether two expressions are written alike, apart from spacing,
-// parentheses and the case of keywords and functions. Patterns and subqueries
-// must have the same text. Either may be nil.
-func Same(a, b Expr) bool { return new(comparer).same(a, b) }
-
 // comparer counts the pairs of nodes that it has compared.
 type comparer struct{ steps int }
 
+// same reports whether two expressions are written alike, apart from spacing,
+// parentheses and the case of keywords and functions. Patterns and subqueries
+// must have the same text. Either may be nil.
 func (c *comparer) same(a, b Expr) bool {
 	c.steps++
 	if a == b {

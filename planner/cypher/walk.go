@@ -65,8 +65,8 @@ func (p *Pattern) properties(visit func(Expr)) {
 	}
 }
 
-// Variables calls visit on the names of the path, its nodes and its edges, in the order written.
-func (p *Pattern) Variables(visit func(name string)) {
+// variables calls visit on the names of the path, its nodes and its edges, in the order written.
+func (p *Pattern) variables(visit func(name string)) {
 	named := func(name string) {
 		if name != "" {
 			visit(name)
@@ -81,10 +81,10 @@ func (p *Pattern) Variables(visit func(name string)) {
 	}
 }
 
-// Mentions calls visit, perhaps more than once, on every name by which e may read an outer variable.
+// eachMention calls visit, perhaps more than once, on every name by which e may read an outer variable.
 // That leaves out the variables of list comprehensions and reduce, and takes in every name
 // in a pattern or a subquery: the caller tells those that are bound outside by its own scope.
-func Mentions(e Expr, visit func(name string)) {
+func eachMention(e Expr, visit func(name string)) {
 	m := mentions{visit: visit}
 	m.expr(e)
 }
@@ -138,7 +138,7 @@ func (m *mentions) expr(e Expr) {
 
 func (m *mentions) patterns(patterns ...*Pattern) {
 	for _, p := range patterns {
-		p.Variables(m.name)
+		p.variables(m.name)
 		p.properties(m.expr)
 	}
 }
