@@ -91,9 +91,10 @@ func Next(m *catalog.Map, o Observations, replaceAfter time.Duration) []Move {
 	var idle []*catalog.Shard
 	outage := false
 	for _, group := range p.m.Groups() {
-		if leader, account := o.Leader(group.ID); leader == "" {
-			outage = true
-		} else if p.advance(group, leader, account) {
+		// A leader that has just lost its majority still says that it leads.
+		leader, account := o.Leader(group.ID)
+		outage = outage || !o.majorityUp(account.Voters)
+		if leader != "" && p.advance(group, leader, account) {
 			idle = append(idle, group)
 		}
 	}

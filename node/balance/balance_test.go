@@ -147,8 +147,17 @@ func TestNothingIsEvenedOutWhileAShardHasNoLeader(t *testing.T) {
 	c.settle()
 	c.join("")
 	c.silent["n3"] = time.Second
-	if moves := Next(c.m, c.observe(), 0); len(moves) > 0 {
+	o := c.observe()
+	if moves := Next(c.m, o, 0); len(moves) > 0 {
 		t.Errorf("%+v", moves)
+	}
+	for _, shard := range c.m.Shards {
+		if shard.Holds("n3") {
+			o.Reports["n1"].Replicas[shard.ID] = Replica{Leads: true, Voters: []rpc.PeerID{"n1", "n3"}}
+		}
+	}
+	if moves := Next(c.m, o, 0); len(moves) > 0 {
+		t.Errorf("with leaders about to step down: %+v", moves)
 	}
 }
 
