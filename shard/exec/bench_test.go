@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/exec"
 	"github.com/shoal-graph/shoal/shard/shardtest"
 )
 
@@ -72,3 +74,27 @@ func BenchmarkReads(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkCompile is what a query that is not in the plan cache pays here: one compilation and a first run.
+func BenchmarkCompile(b *testing.B) {
+	g := newGraph(b, shardtest.Start(b, shardtest.Options{}), "users")
+	g.loadUsers(1000, 15)
+	env := g.env()
+	for _, class := range readClasses[:3] {
+		p := prepare(b, env.View.Schema(), "CYPHER id=7 age=30 "+class.query)
+		env.Params = p.params
+		b.Run(class.name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				program, err := exec.Compile(p.plan)
+				must(b, err)
+				_, err = program.Run(b.Context(), &env, discard{})
+				must(b, err)
+			}
+		})
+	}
+}
+
+type discard struct{}
+
+func (discard) Rows([][]value.Value, int) error { return nil }

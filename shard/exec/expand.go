@@ -111,14 +111,9 @@ func (o *expand) push(n int) error {
 		if o.s.Txn != nil && len(o.step.Types) == 1 && !o.s.Plain {
 			return o.pushPairs(n)
 		}
-		if o.prefersTo(n) {
+		// Either end's adjacency gives the same edges in the same order, so read the end that repeats more.
+		if len(far.nodes) < len(near.nodes) && !o.s.Plain {
 			near, far = far, near
-		}
-		// MERGE tries a batch only to fetch what its rows will read, and they may prefer either end.
-		if n > 1 && o.s.Txn != nil && o.s.Remote {
-			if err := o.hood.Fetch(o.hop, far.nodes, far == &o.to); err != nil {
-				return err
-			}
 		}
 	}
 	if err := o.hood.Fetch(o.hop, near.nodes, near == &o.to); err != nil {
@@ -170,21 +165,6 @@ func (o *expand) pushPairs(n int) error {
 		}
 	}
 	return o.flush()
-}
-
-// prefersTo picks the end to read when both are bound. Either gives the same edges in the same order.
-//
-// A batch reads the end that repeats more. A lone row in a query that writes reads the newer node, which is
-// seldom the hub: after each edge that MERGE adds to a hub, its adjacency would have to be put together again.
-func (o *expand) prefersTo(n int) bool {
-	from, to := o.from.nodes, o.to.nodes
-	if o.s.Plain {
-		return false
-	}
-	if n == 1 && o.s.Txn != nil && len(from) == 1 && len(to) == 1 {
-		return to[0] > from[0]
-	}
-	return len(to) < len(from)
 }
 
 func (o *expand) addRuns(row int, node value.NodeID, runs []traverse.Run) error {

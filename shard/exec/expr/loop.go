@@ -34,10 +34,12 @@ func (e *loop) open(n int) (batch.Column, int, error) {
 	}
 	lists := batch.Resize(e.s, &e.lists, n)
 	for i := range lists {
-		v, isList := in.At(i), false
-		if lists[i], isList = v.AsList(); !isList && !v.IsNull() {
+		v := in.At(i)
+		items, isList := v.AsList()
+		if !isList && !v.IsNull() {
 			return nil, 0, value.Mismatch(v, value.KindList, value.KindNull)
 		}
+		lists[i] = items
 	}
 	return in, n, nil
 }
