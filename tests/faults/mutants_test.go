@@ -28,7 +28,7 @@ func mutants() []mutant {
 		[]patch{{"raftlog/confirm.go", "missing == 0 || l.poll(ctx, voters, witness, missing)", "true"}},
 		"TestReplacedLeaderGivesNoStaleAnswer", "a stale answer",
 	}, {
-		// The term and the predecessor each stop the write without the other, so both have to go.
+		// The check of the predecessor is a second line behind that of the term, so both have to go.
 		"fencing",
 		[]patch{
 			{"raftlog/leadership.go", "data []byte) (result any, err error) {\n", "data []byte) (result any, err error) {\nterm, _ = g.Lead()\n"},
