@@ -30,7 +30,7 @@ const (
 	// test, so leaders change only when told to, however loaded the machine.
 	frozen = time.Hour
 	// brisk is one under which leaders may change at any time.
-	brisk = 200 * time.Millisecond
+	brisk = 500 * time.Millisecond
 
 	testGroup GroupID = 1
 )

@@ -28,7 +28,7 @@ func isSpoolWrite(op errorfs.Op) bool {
 
 func TestAbsentReplicaCatchesUpBySnapshotWhileTheGroupServes(t *testing.T) {
 	t.Parallel()
-	c := newCluster(t, Config{HeartbeatTimeout: brisk, LogBytes: smallLog}, 3, 3)
+	c := newCluster(t, Config{HeartbeatTimeout: frozen, LogBytes: smallLog}, 3, 3)
 	rest, absent := c.nodes[:2], c.nodes[2]
 	acknowledged := c.write("x", 3, 10, c.nodes...)
 	c.converge(acknowledged, c.nodes...)

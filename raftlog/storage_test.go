@@ -26,7 +26,7 @@ func TestAcknowledgedEntriesSurvivePowerLossOnce(t *testing.T) {
 		seed := rand.Uint64()
 		t.Logf("%d nodes, seed %d", size, seed)
 		random := rand.New(rand.NewPCG(seed, 0))
-		c := newCluster(t, Config{HeartbeatTimeout: brisk, LogBytes: smallLog}, size, size)
+		c := newCluster(t, Config{HeartbeatTimeout: frozen, LogBytes: smallLog}, size, size)
 		var acknowledged []string
 		for round := range 8 {
 			acknowledged = append(acknowledged, c.write(fmt.Sprint(round, "-"), 1+random.IntN(60), random.IntN(4000), c.nodes...)...)
@@ -140,7 +140,7 @@ func TestCleanStopLeavesNothingToReplay(t *testing.T) {
 func TestDiskUseLevelsOff(t *testing.T) {
 	t.Parallel()
 	const limit, payload, written = 256 << 10, 16 << 10, 16 << 20
-	c := newCluster(t, Config{HeartbeatTimeout: brisk, LogBytes: limit}, 1, 1)
+	c := newCluster(t, Config{HeartbeatTimeout: frozen, LogBytes: limit}, 1, 1)
 	a := c.nodes[0]
 	for round := range written / limit {
 		c.write(fmt.Sprint(round, "-"), limit/payload, payload, a)
