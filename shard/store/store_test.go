@@ -129,7 +129,7 @@ func (m *model) open(r *Replica) *View {
 	v := new(View)
 	v.Reset(&schema.Descriptor{
 		Graph: testGraph, Schema: &schema.Schema{Placement: schema.NewPlacement(4096, 1, 1)}, NextNode: testNodes,
-		Counts: schema.Counts{Nodes: testNodes, ByLabel: []int64{testNodes, 1}}, Touched: []schema.Version{0, m.version},
+		Counts: schema.Counts{Nodes: testNodes, ByLabel: []int64{testNodes - 1, 1}}, Touched: []schema.Version{0, m.version},
 	})
 	s, _ := r.Snapshot(testGraph, m.version)
 	v.Add(1, s)

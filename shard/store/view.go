@@ -179,7 +179,9 @@ func (v *View) Scan(label value.LabelID, from, to value.NodeID, limit int, dst [
 		return dst, to, nil
 	}
 	scan := v.scanRecords
-	if label != view.AnyLabel && count < int64(d.NextNode/denseShare) {
+	if count == int64(d.NextNode) {
+		scan = v.scanIDs
+	} else if label != view.AnyLabel && count < int64(d.NextNode/denseShare) {
 		scan = v.scanLabel
 	}
 	dst, next, err := scan(label, from, end, max(limit, 1), dst)
@@ -189,14 +191,33 @@ func (v *View) Scan(label value.LabelID, from, to value.NodeID, limit int, dst [
 	return dst, next, err
 }
 
+// scanIDs is the scan for a label that every id has, in a graph that has never lost a node.
+func (v *View) scanIDs(_ value.LabelID, from, to value.NodeID, limit int, dst []value.NodeID) ([]value.NodeID, value.NodeID, error) {
+	for want := len(dst) + limit; from < to && len(dst) < want; {
+		end := v.runEnd(from, to)
+		if v.holder(from).part == nil {
+			from = end
+		}
+		for ; from < end && len(dst) < want; from++ {
+			dst = append(dst, from)
+		}
+	}
+	return dst, from, nil
+}
+
+// runEnd returns how far, up to limit, the ids from a node on are sure to be on its shard.
+func (v *View) runEnd(id, limit value.NodeID) value.NodeID {
+	if v.only != nil {
+		return limit
+	}
+	return min(limit, v.Schema().Placement.BlockEnd(id))
+}
+
 func (v *View) scanRecords(label value.LabelID, from, to value.NodeID, limit int, dst []value.NodeID) ([]value.NodeID, value.NodeID, error) {
 	// A call looks at a bounded number of ids, so that its caller can notice a cancellation.
 	to = min(to, from+value.NodeID(limit)*denseShare+1<<16)
 	for want := len(dst) + limit; from < to && len(dst) < want; {
-		c, end := cursor{Snapshot: v.holder(from)}, to
-		if v.only == nil {
-			end = min(to, v.Schema().Placement.BlockEnd(from))
-		}
+		c, end := cursor{Snapshot: v.holder(from)}, v.runEnd(from, to)
 		if c.part == nil {
 			from = end
 			continue

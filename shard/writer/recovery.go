@@ -37,8 +37,8 @@ func (w *Writer) reconcile(ctx context.Context, last *schema.Descriptor, outbox 
 		d.Damaged = d.Damaged || position.Applied != last.VersionOn(shard)
 	}
 	if d.Damaged {
-		// Mending scans the nodes, which a count of none would cut short.
-		d.Counts.Nodes = int64(d.NextNode)
+		// Mending scans the nodes, and a scan takes short cuts when the count says that there are none, or no gaps.
+		d.Counts.Nodes = -1
 	}
 	own := *d.Schema
 	own.Version, d.Schema = d.Version, &own
