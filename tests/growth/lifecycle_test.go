@@ -1,10 +1,7 @@
 package growth
 
 import (
-	"bufio"
-	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -70,27 +67,31 @@ func TestSIGTERMTurnsUnreadyAndFinishesTheQueriesThatRun(t *testing.T) {
 	c := cluster.Start(t, cluster.Single, small()...)
 	storage, coordinator := c.Processes()[0], c.Add(cluster.Coordinator, "--pprof")
 	cluster.MustQuery(t, coordinator.Client(), graph, "CREATE ()")
-	conn, err := net.Dial("tcp", coordinator.Addr)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer conn.Close()
 
-	// The query cannot end while the storage node is frozen.
+	// A query cannot end while the storage node is frozen. One that beats the signal is sent again.
 	storage.Pause()
-	fmt.Fprintf(conn, "GRAPH.QUERY %s \"MATCH (n) RETURN count(n)\"\r\n", graph)
-	coordinator.Await("running the query", func() error {
+	answer := make(chan error, 1)
+	answer <- nil
+	coordinator.Await("running a query", func() error {
+		select {
+		case <-answer:
+			go func() {
+				_, err := cluster.Query(t.Context(), coordinator.Client(), graph, "MATCH (n) RETURN count(n)")
+				answer <- err
+			}()
+		default:
+		}
 		stacks, err := get(t, "http://"+coordinator.HTTP+"/debug/pprof/goroutine?debug=1")
-		return expect(strings.Contains(stacks, "(*Coordinator).Run"), "it is not in any goroutine: %v", err)
+		return expect(strings.Contains(stacks, "(*Coordinator).Run") && len(answer) == 0, "it is not in any goroutine: %v", err)
 	})
 	coordinator.Terminate()
 	coordinator.Await("unready", func() error {
-		err := cluster.Probe("http://" + coordinator.HTTP + "/readyz")
-		return expect(err != nil && strings.Contains(err.Error(), "503") && strings.Contains(coordinator.Log(), "stopping"), "%v", err)
+		body, err := get(t, "http://"+coordinator.HTTP+"/readyz")
+		return expect(body == "not ready: stopping\n", "%q, %v", body, err)
 	})
 	storage.Resume()
-	if reply, err := bufio.NewReader(conn).ReadString('\n'); reply != "*3\r\n" {
-		t.Errorf("the query got %q, %v", reply, err)
+	if err := <-answer; err != nil {
+		t.Error(err)
 	}
 	if err := coordinator.Wait(); err != nil {
 		t.Error(err)
