@@ -1,5 +1,5 @@
-// Package eigon writes Eigon, the data format of the Eigenius project, as JSON
-// or as deterministic CBOR, and defines the document in which a query's result is given.
+// Package eigon is Eigon, the data format of the Eigenius project. It reads JSON, writes JSON
+// and deterministic CBOR, and defines the document in which a query's result is given.
 package eigon
 
 import (
@@ -40,14 +40,19 @@ func IsIRI(s string) bool {
 			return false
 		}
 	}
-	return !strings.ContainsAny(rest, " \t\n\v\f\r") && utf8.ValidString(rest)
+	for i := range len(rest) {
+		if rest[i]-'!' > '~'-'!' { // Most IRIs are all printable ASCII, and queries test one for each row.
+			return !strings.ContainsAny(rest[i:], " \t\n\v\f\r") && utf8.ValidString(rest[i:])
+		}
+	}
+	return true
 }
 
 // LabelIRI returns the class that a label stands for.
-func LabelIRI(label string) string { return nameIRI("urn:shoal:label:", label) }
+func LabelIRI(label string) string { return nameIRI(Labels, label) }
 
 // KeyIRI returns the property that a property key or relationship type stands for.
-func KeyIRI(key string) string { return nameIRI("urn:shoal:key:", key) }
+func KeyIRI(key string) string { return nameIRI(Keys, key) }
 
 func nameIRI(namespace, name string) string {
 	if IsIRI(name) {

@@ -28,6 +28,9 @@ type Counter struct {
 // A document is its head, its rows and its tail. The head holds the number of
 // rows, so a caller that streams them writes the head last and puts it in front.
 type Result struct {
+	// Parents are the classes of which the row class is a subclass.
+	Parents []string
+
 	base     string
 	columns  []Column
 	iris     []string // of the columns
@@ -89,13 +92,17 @@ func (r *Result) WriteHead(w *Writer, rows int64, counters []Counter) {
 		w.EndResource()
 	}
 
-	beginTopLevel(w, 3, r.rowClass, core+"Class")
+	beginTopLevel(w, 3+min(len(r.Parents), 1), r.rowClass, core+"Class")
 	// The guide to the format names the columns under requires, and its clients read properties.
 	for _, key := range [...]string{core + "properties", core + "requires"} {
 		w.Key(key)
 		w.Strings(r.iris...)
 	}
 	writeString(w, core+"short_name", "ResultRow")
+	if len(r.Parents) > 0 {
+		w.Key(SubclassOf)
+		w.Strings(r.Parents...)
+	}
 	w.EndResource()
 
 	beginTopLevel(w, 3+len(counters), r.base+":result", query+"ResultSet")
