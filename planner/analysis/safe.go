@@ -27,6 +27,8 @@ func (s *Slots) safeAtTop(e plan.Expr) bool {
 	case *plan.Property:
 		_, isParam := e.Of.(*plan.Param)
 		return isParam || s.Gives(e.Of, Node|Edge|Map)
+	case *plan.Resource:
+		return e.Reading != plan.StepToResource
 	case *plan.HasLabels:
 		return s.Gives(e.Of, Node|Edge)
 	case *plan.Unary:

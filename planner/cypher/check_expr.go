@@ -255,6 +255,9 @@ func (c *checker) caseExpr(e *Case) static {
 func (c *checker) call(e *Call) static {
 	aggregate, isAggregate := function.LookupAggregate(e.Name)
 	scalar, isScalar := function.LookupScalar(e.Name)
+	if function.IsEigenQL(e.Name) {
+		isAggregate, isScalar = false, false
+	}
 	switch {
 	case !isAggregate && !isScalar && e.Name != "coalesce" && e.Name != "prev":
 		refusef("Unknown function '%s'", e.Written)

@@ -40,6 +40,9 @@ func LookupAggregate(name string) (*Aggregate, bool) {
 			return a, true
 		}
 	}
+	if name == eigenqlSum.Name {
+		return eigenqlSum, true
+	}
 	return nil, false
 }
 

@@ -164,7 +164,7 @@ var aggregates = []*Aggregate{
 
 var scalarsByName = func() map[string]*Scalar {
 	byName := make(map[string]*Scalar, len(scalars))
-	for _, s := range scalars {
+	for _, s := range slices.Concat(scalars, eigenqlScalars) {
 		byName[strings.ToLower(s.Name)] = s
 	}
 	return byName

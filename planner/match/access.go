@@ -6,6 +6,7 @@ import (
 
 	"github.com/shoal-graph/shoal/planner/analysis"
 	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
@@ -68,6 +69,9 @@ func (g *graph) findSeeks(e *element) {
 			continue
 		}
 		if a := g.seekByID(e, c.expr); a != nil {
+			g.addSeek(e, a, c)
+		}
+		if a := g.seekByIdentity(e, c.expr); a != nil {
 			g.addSeek(e, a, c)
 		}
 		for _, owner := range e.owners[:min(len(e.owners), maxOwners)] {
@@ -156,6 +160,23 @@ func (g *graph) seekByID(n *element, where plan.Expr) *access {
 		}
 	}
 	return &access{all: true, ids: ids, rows: lengthOf(ids), single: len(ids.Items) == 1}
+}
+
+// seekByIdentity serves n.`@id` = x, whatever the labels of n, from the index that a graph keeps for Eigon.
+func (g *graph) seekByIdentity(n *element, where plan.Expr) *access {
+	index, exists := g.Schema.Hidden(schema.Identities)
+	test, ok := where.(*plan.Binary)
+	if !exists || !index.Ready || !ok || test.Op != plan.Equal || n.entity != schema.Node {
+		return nil
+	}
+	for _, form := range probeForms(test) {
+		property, ok := form.subject.(*plan.Property)
+		if ok && property.Key == eigon.ID && analysis.SlotOf(property.Of) == n.slot && isOperand(form.probe.A, n) {
+			// That index has each value under the term of a list's member.
+			return &access{all: true, owner: eigon.ID, rows: 1, probes: []plan.Probe{{Index: index.ID, Kind: plan.ProbeMember, A: form.probe.A}}}
+		}
+	}
+	return nil
 }
 
 // seekByIndex serves a test of an indexed property, and any mix of such tests by OR and AND.

@@ -17,10 +17,11 @@ import (
 var (
 	opTypes = typesOf[Op](&NodeScan{}, &NodeByID{}, &IndexSeek{}, &Expand{}, &VarExpand{}, &CountEntities{},
 		&ProcedureCall{}, &Filter{}, &Project{}, &Unwind{}, &Aggregate{}, &Distinct{}, &Sort{}, &Skip{}, &Limit{},
-		&Apply{}, &HashJoin{}, &Union{}, &Gather{}, &Create{}, &Update{}, &Merge{}, &Delete{}, &Foreach{}, &IndexChange{})
+		&Apply{}, &HashJoin{}, &Union{}, &Gather{}, &Create{}, &Update{}, &Merge{}, &Delete{}, &Foreach{}, &IndexChange{},
+		&Fixpoint{}, &RelationScan{})
 	exprTypes = typesOf[Expr](&Const{}, &Param{}, &Var{}, &Property{}, &HasLabels{}, &Unary{}, &Binary{}, &Slice{},
 		&Call{}, &Coalesce{}, &Previous{}, &Case{}, &List{}, &Map{}, &MapProjection{}, &Comprehension{}, &Reduce{},
-		&Path{}, &Subquery{})
+		&Path{}, &Subquery{}, &Resource{})
 
 	opType    = reflect.TypeFor[Op]()
 	exprType  = reflect.TypeFor[Expr]()

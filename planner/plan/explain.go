@@ -49,8 +49,9 @@ func (x *explainer) chain(root Op, depth int, inner bool) {
 	for i, op := range ops {
 		_, isUnion := op.(*Union)
 		_, isJoin := op.(*HashJoin)
+		_, isFixpoint := op.(*Fixpoint)
 		var v Visitor
-		v.Plan = func(root *Op) { x.chain(*root, depth+len(ops)-i, inner || !isUnion && !isJoin) }
+		v.Plan = func(root *Op) { x.chain(*root, depth+len(ops)-i, inner || !isUnion && !isJoin && !isFixpoint) }
 		v.Expr = func(e *Expr) { v.Children(*e) }
 		v.Op(op)
 	}
@@ -164,6 +165,13 @@ func describeRowOp(op Op) (name, detail string) {
 		return "Value Hash Join", ""
 	case *Union:
 		return "Join", ""
+	case *Fixpoint:
+		return "Fixpoint", ""
+	case *RelationScan:
+		if op.Newest {
+			return "Relation Scan", printable(op.Name) + ", newest"
+		}
+		return "Relation Scan", printable(op.Name)
 	case *Gather:
 		return "Gather", ""
 	}

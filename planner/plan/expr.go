@@ -2,7 +2,7 @@ package plan
 
 import "github.com/shoal-graph/shoal/protocol/value"
 
-// Expr is an expression over the slots of a row. It is a pointer to one of the types in this file.
+// Expr is an expression over the slots of a row. It is a pointer to one of the types that embed isExpr.
 type Expr interface{ expr() }
 
 type isExpr struct{}

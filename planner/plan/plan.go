@@ -30,6 +30,8 @@ type Plan struct {
 	// In a subplan, Output is the slots to send, and the first holds the leaf's node.
 	Columns []result.Column
 	Output  []Slot
+	// Classes are the IRIs with which an EigenQL query tags its rows.
+	Classes []string
 }
 
 // Measure is what GRAPH.PROFILE reports for one operator.

@@ -108,6 +108,16 @@ func (v Visitor) rowOp(op Op) {
 			v.read(op.Branches[i].Output...)
 		}
 		v.write(op.Output...)
+	case *Fixpoint:
+		for _, rules := range op.Strata {
+			for i := range rules {
+				v.plan(&rules[i].Plan)
+				v.read(rules[i].Output...)
+			}
+		}
+	case *RelationScan:
+		v.exprs(op.Keys)
+		v.write(op.Columns...)
 	case *Gather:
 		v.read(op.Leaf)
 	}
@@ -139,6 +149,8 @@ func (v Visitor) Children(e Expr) {
 	case *Var:
 		v.read(e.Slot)
 	case *Property:
+		v.expr(&e.Of)
+	case *Resource:
 		v.expr(&e.Of)
 	case *HasLabels:
 		v.expr(&e.Of)

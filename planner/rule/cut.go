@@ -23,7 +23,7 @@ func (r *rewriter) cutChain(root *plan.Op) {
 	ops := plan.Chain(*root)
 	for _, op := range ops {
 		switch op.(type) {
-		case *plan.Union, *plan.HashJoin:
+		case *plan.Union, *plan.HashJoin, *plan.Fixpoint:
 			plan.Visitor{Plan: r.cutChain}.Op(op)
 		}
 	}
@@ -59,12 +59,14 @@ func worksRowByRow(op plan.Op) bool {
 	return false
 }
 
-// runsAnywhere reports whether op neither reads the row before nor calls a procedure, whose answers may depend on the process.
+// runsAnywhere reports whether op neither reads the row before nor reads a procedure or a relation, which depend on the process.
 func runsAnywhere(op plan.Op) bool {
 	calls := false
 	plan.Walker{Op: func(op plan.Op) {
-		_, isCall := op.(*plan.ProcedureCall)
-		calls = calls || isCall
+		switch op.(type) {
+		case *plan.ProcedureCall, *plan.RelationScan:
+			calls = true
+		}
 	}}.InOp(op)
 	return !calls && !analysis.OfOp(op).Sequential
 }

@@ -78,6 +78,7 @@ func (d *document) start(e *Encoder, columns []Column) {
 		labelIRIs: map[string]string{},
 		keyIRIs:   map[string]string{},
 	}
+	d.result.Parents = e.options.Classes
 	if e.options.Format == EigonCBOR {
 		d.w.Encoding = eigon.CBOR
 	}
@@ -199,6 +200,15 @@ func (d *document) beginFixed(class string, more int) {
 
 // writeResource writes a map, node or edge. Of two keys with the same IRI the first that was pushed wins.
 func (d *document) writeResource(v value.Value) {
+	if d.encoder.options.Embedded {
+		d.w.BeginResource(len(v.Map().Keys))
+		for i, key := range v.Map().Keys {
+			d.w.Key(key)
+			d.write(v.Map().Values[i])
+		}
+		d.w.EndResource()
+		return
+	}
 	base := len(d.entries)
 	d.pushEntries(v)
 	entries := d.entries[base:]

@@ -71,6 +71,10 @@ type Options struct {
 	RESP3  bool
 	// Query is the whole query argument. Eigon makes its IRIs from it.
 	Query string
+	// Classes are the parents of Eigon's row class.
+	Classes []string
+	// Embedded says that a map is an embedded resource already: its keys are IRIs, in order.
+	Embedded bool
 	// Spool, if not nil, takes the rows of a large reply, which then need no memory.
 	Spool *resp.Spool
 }

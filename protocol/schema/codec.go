@@ -93,12 +93,13 @@ func readCounts(r *wire.Reader) Counts {
 }
 
 func appendIndex(dst []byte, x Index) []byte {
-	dst = append(wire.AppendUint(dst, x.ID), byte(x.Entity))
+	dst = append(wire.AppendUint(dst, x.ID), byte(x.Role)<<1|byte(x.Entity))
 	return wire.AppendBool(wire.AppendUint(wire.AppendUint(dst, x.Owner), x.Key), x.Ready)
 }
 
 func readIndex(r *wire.Reader) Index {
-	return Index{wire.ReadUint[IndexID](r), Entity(r.Byte()), uint32(r.Uint()), wire.ReadUint[value.KeyID](r), r.Bool()}
+	id, kind := wire.ReadUint[IndexID](r), r.Byte()
+	return Index{id, Role(kind >> 1), Entity(kind & 1), uint32(r.Uint()), wire.ReadUint[value.KeyID](r), r.Bool()}
 }
 
 func appendConstraint(dst []byte, c Constraint) []byte {

@@ -40,9 +40,10 @@ const (
 	Edge
 )
 
-// Index is a range index on one property of one label or relationship type.
+// Index is a range index on one property of one label or relationship type, unless its Role says otherwise.
 type Index struct {
 	ID     IndexID
+	Role   Role
 	Entity Entity
 	// Owner is a LabelID or a TypeID, as Entity says.
 	Owner uint32
