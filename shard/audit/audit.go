@@ -118,11 +118,8 @@ func (a *audit) indexes(entity schema.Entity, entities []view.Hit, records []val
 		}
 		expected := map[string][]view.Hit{}
 		for i, at := range entities {
-			if view.Belongs(entity, index.Owner, at, records[i]) {
-				for _, term := range view.Terms(nil, records[i].Get(index.Key)) {
-					expected[term] = append(expected[term], at)
-					a.indexEntries++
-				}
+			for _, entry := range view.Entries(nil, &index, at, records[i]) {
+				expected[entry.Term] = append(expected[entry.Term], entry.Hit)
 			}
 		}
 		spans := make([]view.Span, 0, len(expected))
@@ -135,7 +132,13 @@ func (a *audit) indexes(entity schema.Entity, entities []view.Hit, records []val
 		}
 		for i, span := range spans {
 			for _, at := range expected[span.Low] {
-				if _, found := slices.BinarySearchFunc(hits[i], at, view.Hit.Compare); !found {
+				_, found := slices.BinarySearchFunc(hits[i], at, view.Hit.Compare)
+				if !found && index.Role == schema.References {
+					continue // not every IRI is a reference
+				}
+				if a.indexEntries++; !found && index.Role == schema.Identities {
+					a.report("the index on @id lacks an entry at node %d", at.Node)
+				} else if !found {
 					a.report("the index on %q of %q lacks an entry at node %d", s.Keys.Name(index.Key), s.OwnerName(entity, index.Owner), at.Node)
 				}
 			}

@@ -115,5 +115,12 @@ func (c *Client) unavailable() error {
 	if reachable == 1 {
 		verb = "is"
 	}
-	return fmt.Errorf("the catalog has no leader: %d of its %d replicas %s reachable", reachable, len(m.Catalog.Replicas), verb)
+	return fmt.Errorf("%w: %d of its %d replicas %s reachable", errNoLeader, reachable, len(m.Catalog.Replicas), verb)
+}
+
+var errNoLeader = errors.New("the catalog has no leader")
+
+// IsUnavailable reports whether an error says that the catalog cannot answer for now.
+func IsUnavailable(err error) bool {
+	return errors.Is(err, errNoLeader) || errors.Is(err, errNoCluster)
 }

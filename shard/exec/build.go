@@ -20,6 +20,8 @@ type builder struct {
 	leaf plan.Op
 	// inCut is set within the copy of a subplan that runs in one piece.
 	inCut bool
+	// relations are those of the plan's Fixpoint, which is built before all that reads them.
+	relations []relation
 }
 
 // site is the place in a pipeline for which an operator is being built. Pipelines
@@ -132,6 +134,10 @@ func (at *site) operator(op plan.Op) operator {
 		return at.hashJoin(op)
 	case *plan.Union:
 		return at.union(op)
+	case *plan.Fixpoint:
+		return at.fixpoint(op)
+	case *plan.RelationScan:
+		return at.relationScan(op)
 	}
 	at.Fail("cannot run an operator of type %T", op)
 	return nil

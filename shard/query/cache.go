@@ -1,11 +1,13 @@
 package query
 
 import (
+	"context"
 	"strings"
 	"sync"
 	"sync/atomic"
 
 	"github.com/shoal-graph/shoal/planner"
+	"github.com/shoal-graph/shoal/planner/eigenql"
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/shard/exec"
@@ -63,7 +65,9 @@ func (c *recent[K, V]) put(key K, value V, weight int) {
 // statement is a query's text, after its parameters, parsed.
 type statement struct {
 	*planner.Statement
-	text string
+	// program takes its place for EigenQL.
+	program *eigenql.Statement
+	text    string
 }
 
 func weigh(text string) int { return entryWeight + byteWeight*len(text) }
@@ -77,7 +81,7 @@ func (e *Engine) statement(text string) (*statement, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &statement{parsed, text}
+	s := &statement{Statement: parsed, text: text}
 	e.statements.put(text, s, weigh(text))
 	return s, nil
 }
@@ -95,14 +99,15 @@ type prepared struct {
 }
 
 // prepare returns the plan for a schema, and whether the statement has been planned for the graph before.
-func (e *Engine) prepare(graph schema.GraphID, s *statement, sch *schema.Schema) (*prepared, bool, error) {
+func (e *Engine) prepare(ctx context.Context, s *statement, t Target) (*prepared, bool, error) {
+	graph, sch := t.Graph, t.View.Schema()
 	slot, seen := e.plans.get(planKey{graph, s})
 	if seen {
 		if p := slot.Load(); p.schema == sch {
 			return p, true, nil
 		}
 	}
-	planned, err := planner.Plan(s.Statement, sch, planner.Options{NoRules: e.plain})
+	planned, err := e.plan(ctx, s, t)
 	if err != nil {
 		return nil, false, err
 	}
@@ -118,6 +123,13 @@ func (e *Engine) prepare(graph schema.GraphID, s *statement, sch *schema.Schema)
 		e.plans.put(planKey{graph, s}, slot, weigh(s.text))
 	}
 	return p, seen, nil
+}
+
+func (e *Engine) plan(ctx context.Context, s *statement, t Target) (*plan.Plan, error) {
+	if s.program != nil {
+		return e.planProgram(ctx, s.program, t)
+	}
+	return planner.Plan(s.Statement, t.View.Schema(), planner.Options{NoRules: e.plain})
 }
 
 // subplan returns the program of an encoded subplan.

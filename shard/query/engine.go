@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/planner/cypher"
+	"github.com/shoal-graph/shoal/planner/ontology"
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/result"
@@ -20,6 +21,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/exec"
+	"github.com/shoal-graph/shoal/shard/load"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/view"
 )
@@ -36,6 +38,8 @@ type Engine struct {
 	statements recent[string, *statement]
 	plans      recent[planKey, *atomic.Pointer[prepared]]
 	subplans   recent[string, *exec.Program]
+	programs   recent[programKey, *statement]
+	ontologies recent[*schema.Schema, *ontology.Ontology]
 	runs       sync.Pool
 }
 
@@ -44,6 +48,7 @@ type Engine struct {
 func NewEngine(bytes int, plain bool) *Engine {
 	e := &Engine{plain: plain}
 	e.statements.limit, e.plans.limit, e.subplans.limit = bytes/4, bytes/2, bytes/4
+	e.programs.limit, e.ontologies.limit = bytes/4, bytes
 	e.runs.New = func() any { return new(run) }
 	return e
 }
@@ -53,12 +58,16 @@ type Query struct {
 	Request
 	params    *value.Map
 	statement *statement
+	document  *load.Document
 	started   time.Time
 }
 
 // Parse makes q ready to run, from its Request.
 func (e *Engine) Parse(q *Query) error {
 	q.started = time.Now()
+	if q.Language != Cypher {
+		return e.parseEigon(q)
+	}
 	params, body, err := cypher.SplitParams(q.Text)
 	if err != nil {
 		return err
@@ -70,11 +79,13 @@ func (e *Engine) Parse(q *Query) error {
 	if q.Mode == ReadOnly && q.statement.Writes() {
 		return errNotReadOnly
 	}
-	return nil
+	return q.bindParams()
 }
 
 // Writes reports whether the query must run in the graph's writer.
-func (q *Query) Writes() bool { return q.Mode != Explain && q.statement.Writes() }
+func (q *Query) Writes() bool {
+	return q.Language == Document || q.Language == Cypher && q.Mode != Explain && q.statement.Writes()
+}
 
 // Deadline returns when the query must stop, or the zero time.
 func (q *Query) Deadline() time.Time {
@@ -104,10 +115,13 @@ type run struct {
 
 // Run runs a query and appends its reply to dst.
 func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byte, error) {
+	if q.Language == Document {
+		return e.load(ctx, q.document, t, dst)
+	}
 	if err := q.checkVersion(t.View.Schema()); err != nil {
 		return dst, err
 	}
-	p, cached, err := e.prepare(t.Graph, q.statement, t.View.Schema())
+	p, cached, err := e.prepare(ctx, q.statement, t)
 	if err != nil {
 		return dst, err
 	}
@@ -139,7 +153,8 @@ func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byt
 		}
 		return result.AppendPlan(dst, p.plan.Explain(r.env.Profile)), nil
 	}
-	r.encoder.Start(dst, result.Options{Format: q.Format, RESP3: q.RESP3, Query: q.Text, Spool: t.Spool}, p.plan.Columns, t.View, t.Budget.Reserve)
+	options := result.Options{Format: q.Format, RESP3: q.RESP3, Query: q.identity(), Classes: p.plan.Classes, Embedded: q.Language == EigenQL, Spool: t.Spool}
+	r.encoder.Start(dst, options, p.plan.Columns, t.View, t.Budget.Reserve)
 	stats, err := p.program.Run(ctx, &r.env, &r.encoder)
 	if err != nil {
 		r.encoder = result.Encoder{}

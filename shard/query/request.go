@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
@@ -18,10 +19,23 @@ const (
 	Profile
 )
 
+// Language says what the text of a request is.
+type Language uint8
+
+// The languages. A Document is Eigon-JSON to load.
+const (
+	Cypher Language = iota
+	EigenQL
+	Document
+)
+
 // Request is a query as a client sent it.
 type Request struct {
 	// Text includes the parameter prefix.
-	Text   string
+	Text     string
+	Language Language
+	// Params, if not nil, are parameters that came beside the text.
+	Params *value.Map
 	Mode   Mode
 	Format result.Format
 	RESP3  bool
@@ -36,13 +50,21 @@ type Request struct {
 func AppendRequest(dst []byte, r *Request) []byte {
 	dst = wire.AppendBool(append(dst, byte(r.Mode), byte(r.Format)), r.RESP3)
 	dst = wire.AppendUint(wire.AppendInt(dst, int64(r.Timeout)), r.Version)
-	return wire.AppendString(wire.AppendBool(dst, r.HasVersion), r.Text)
+	dst = wire.AppendString(wire.AppendBool(dst, r.HasVersion), r.Text)
+	if dst = append(dst, byte(r.Language)); r.Params == nil {
+		return value.Append(dst, value.Null())
+	}
+	return value.Append(dst, r.Params.Value())
 }
 
 // ReadRequest reads what AppendRequest wrote.
 func ReadRequest(r *wire.Reader) Request {
-	return Request{
+	request := Request{
 		Mode: Mode(r.Byte()), Format: result.Format(r.Byte()), RESP3: r.Bool(),
-		Timeout: time.Duration(r.Int()), Version: uint32(r.Uint()), HasVersion: r.Bool(), Text: r.Text(),
+		Timeout: time.Duration(r.Int()), Version: uint32(r.Uint()), HasVersion: r.Bool(), Text: r.Text(), Language: Language(r.Byte()),
 	}
+	if params := value.Read(r); params.Kind() == value.KindMap {
+		request.Params = params.Map()
+	}
+	return request
 }

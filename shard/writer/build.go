@@ -86,7 +86,7 @@ func (t *Txn) advance(b *schema.Build) error {
 			return t.check(b.Constraint, entities, records)
 		}
 		for i, at := range entities {
-			if err := t.logTerms(index.ID, at, indexed(&index, at, records[i]), true); err != nil {
+			if err := t.buildEntries(&index, at, records[i]); err != nil {
 				return err
 			}
 		}

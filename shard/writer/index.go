@@ -27,6 +27,12 @@ func (t *Txn) reindex(entity schema.Entity, at view.Hit, old, record value.Recor
 		if index.Entity != entity || !index.Ready && t.leftToBuild(index.ID, at.Node) {
 			continue
 		}
+		if index.Role != schema.Range {
+			if err := t.reindexHidden(index, at, old, record); err != nil {
+				return err
+			}
+			continue
+		}
 		before, after := indexed(index, at, old), indexed(index, at, record)
 		if value.Identical(before, after) {
 			continue
@@ -57,7 +63,7 @@ func (t *Txn) logTerms(index schema.IndexID, at view.Hit, v value.Value, add boo
 	t.terms = view.Terms(t.terms[:0], v)
 	for _, term := range t.terms {
 		log := t.own.index(index)
-		log.entries = append(log.entries, indexEntry{term, at, add})
+		log.entries = append(log.entries, indexEntry{term: term, hit: at, add: add})
 		if err := t.reserve(len(term)); err != nil {
 			return err
 		}

@@ -65,6 +65,8 @@ type indexEntry struct {
 	term string
 	hit  view.Hit
 	add  bool
+	// blind marks the entries of an index whose additions and removals need not alternate.
+	blind bool
 }
 
 func (l *layer) empty() bool {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard/view"
@@ -43,7 +44,10 @@ type Txn struct {
 	gained map[value.LabelID][]value.NodeID
 	// toCheck holds, by schema.Entity, those that the constraints must pass.
 	toCheck [2][]view.Hit
-	terms   []string
+	// identified holds the nodes that were given an @id which must be unique.
+	identified   []value.NodeID
+	declarations declarations
+	terms        []string
 }
 
 // copied says which parts of head are the Txn's own.
@@ -88,7 +92,12 @@ func (t *Txn) Type(name string) value.TypeID {
 
 // Key implements view.Txn.
 func (t *Txn) Key(name string) value.KeyID {
-	return intern(t, func(s *schema.Schema) *schema.Names[value.KeyID] { return &s.Keys }, &t.copied.keys, name)
+	known := t.Schema().Keys.Len()
+	id := intern(t, func(s *schema.Schema) *schema.Names[value.KeyID] { return &s.Keys }, &t.copied.keys, name)
+	if int(id) == known && name == eigon.ID {
+		t.addHidden(schema.Identities, id)
+	}
+	return id
 }
 
 func (t *Txn) reserve(bytes int) error {
@@ -130,6 +139,7 @@ func (t *Txn) nodeChanged(id value.NodeID, old, record value.Record) error {
 			delete(t.gained, label)
 		}
 	})
+	t.noteDeclaration(old, record)
 	if err := t.reindex(schema.Node, view.Hit{Node: id}, old, record); err != nil {
 		return err
 	}
@@ -178,6 +188,7 @@ func (t *Txn) UpdateEdge(edge value.Edge, old, record value.Record) error {
 func (t *Txn) edgeChanged(edge value.Edge, old, record value.Record) error {
 	if old.Exists() != record.Exists() {
 		counts := t.editCounts()
+		t.noteDeclaringEdge(edge)
 		counts.Edges += sign(record.Exists())
 		counts.ByType = addAt(counts.ByType, int(edge.Type), sign(record.Exists()))
 	}
@@ -248,6 +259,9 @@ func (t *Txn) DeleteGraph() { t.head.Deleted, t.amended = true, true }
 
 // finish checks the constraints, and refreshes the planner's counts if they have drifted.
 func (t *Txn) finish() error {
+	if err := t.checkIdentities(t.identified); err != nil {
+		return err
+	}
 	if err := t.checkConstraints(); err != nil {
 		return err
 	}

@@ -115,6 +115,9 @@ func (s *writeSet) addEdges(l *layer) {
 // addIndex writes the net effect of a log. An entry's additions and removals
 // alternate, so whichever there are more of is what happened.
 func (s *writeSet) addIndex(index schema.IndexID, log []indexEntry) {
+	if len(log) > 0 && log[0].blind {
+		log = lastEntries(slices.Clone(log))
+	}
 	log = slices.Clone(log) // the writer still reads the layer
 	slices.SortFunc(log, func(a, b indexEntry) int { return cmp.Or(strings.Compare(a.term, b.term), a.hit.Compare(b.hit)) })
 	var net int64

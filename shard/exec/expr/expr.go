@@ -83,6 +83,8 @@ func (c *Compiler) compound(e plan.Expr) Expr {
 		return &parameter{node: c.node(), name: e.Name}
 	case *plan.Property:
 		return &property{node: c.node(), of: c.entities(e.Of), name: e.Key, key: batch.Keys(e.Key)}
+	case *plan.Resource:
+		return c.resource(e)
 	case *plan.HasLabels:
 		return c.hasLabels(e)
 	case *plan.Unary:

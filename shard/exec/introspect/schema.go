@@ -38,7 +38,7 @@ func constraints(v view.View) (rows [][]value.Value) {
 // indexes gives a row for each label or type that has any. As in FalkorDB, types come first, and later names before earlier ones.
 func indexes(v view.View) (rows [][]value.Value) {
 	rank := func(index schema.Index) int { return int(index.Entity)<<32 | int(index.Owner) }
-	all := slices.Clone(v.Schema().Indexes)
+	all := slices.DeleteFunc(slices.Clone(v.Schema().Indexes), func(index schema.Index) bool { return index.Role != schema.Range })
 	slices.SortStableFunc(all, func(a, b schema.Index) int { return rank(b) - rank(a) })
 	for len(all) > 0 {
 		n := 1
