@@ -13,9 +13,11 @@ import (
 	"github.com/shoal-graph/shoal/protocol/result"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // Coordinator runs the commands of one process's clients.
@@ -23,11 +25,13 @@ type Coordinator struct {
 	host  *shard.Host
 	names names
 	lanes lanes
+	// nothing is what Eigon reads in place of a graph that does not exist.
+	nothing view.View
 }
 
 // New returns the coordinator of the process that host belongs to.
 func New(host *shard.Host) *Coordinator {
-	c := &Coordinator{host: host}
+	c := &Coordinator{nothing: view.Empty(), host: host}
 	c.lanes.init()
 	return c
 }
@@ -46,9 +50,12 @@ const (
 // Request is a query on a graph.
 type Request struct {
 	Graph, Query string
-	Mode         Mode
-	Format       result.Format
-	RESP3        bool
+	Language     Language
+	// Params, if not nil, are bound beside the text.
+	Params *value.Map
+	Mode   Mode
+	Format result.Format
+	RESP3  bool
 	// Timeout is 0 for none.
 	Timeout time.Duration
 	// Version, if HasVersion, is the hash of the dictionary that the client expects.
@@ -66,9 +73,12 @@ func (*VersionMismatch) Error() string { return "version mismatch" }
 // Run runs a query and appends its RESP reply to dst. An error's text is for the client, whole.
 func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, error) {
 	q := query.Query{Request: query.Request{
-		Text: r.Query, Mode: r.Mode, Format: r.Format, RESP3: r.RESP3,
+		Text: r.Query, Language: r.Language, Params: r.Params, Mode: r.Mode, Format: r.Format, RESP3: r.RESP3,
 		Timeout: r.Timeout, Version: r.Version, HasVersion: r.HasVersion,
 	}}
+	if r.Language != Cypher {
+		return c.runEigon(ctx, r, q, dst)
+	}
 	// FalkorDB creates the graph, or reports that there is none, before it looks at the query.
 	invalid := c.host.Engine.Parse(&q)
 	reply := dst

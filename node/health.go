@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/shoal-graph/shoal/coordinator/httpapi"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 )
 
@@ -80,6 +81,13 @@ func (p *process) httpServer() *http.Server {
 			return
 		}
 		_, _ = io.WriteString(w, "ready\n")
+	})
+	mux.HandleFunc("/v1/", func(w http.ResponseWriter, r *http.Request) {
+		if api := p.api.Load(); api != nil {
+			api.ServeHTTP(w, r)
+		} else {
+			httpapi.Unavailable(w, "this process is starting")
+		}
 	})
 	if p.settings.Pprof {
 		mux.HandleFunc("/debug/pprof/", pprof.Index)

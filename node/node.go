@@ -10,10 +10,12 @@ import (
 	"log/slog"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/coordinator/command"
+	"github.com/shoal-graph/shoal/coordinator/httpapi"
 	"github.com/shoal-graph/shoal/node/folder"
 	"github.com/shoal-graph/shoal/node/formation"
 	"github.com/shoal-graph/shoal/node/membership"
@@ -56,6 +58,8 @@ type process struct {
 	coordinator *coordinator.Coordinator
 	commands    *command.Server
 	http        *http.Server
+	// api is set once it can answer. The HTTP port opens before that.
+	api atomic.Pointer[httpapi.API]
 
 	// closers release the parts, last first.
 	closers []func() error
@@ -151,9 +155,12 @@ func (p *process) enter(ctx context.Context) error {
 func (p *process) drain(ctx context.Context) {
 	drainCtx, cancel := context.WithTimeout(ctx, drainTimeout)
 	defer cancel()
+	var api sync.WaitGroup
+	api.Go(func() { p.api.Load().Shutdown(drainCtx) })
 	if err := p.commands.Shutdown(drainCtx); errors.Is(err, context.DeadlineExceeded) {
 		p.logger.Warn("cancelled the queries that were still running", "after", drainTimeout)
 	}
+	api.Wait()
 	if p.keeper != nil {
 		handOverCtx, cancel := context.WithTimeout(ctx, handOverTimeout)
 		defer cancel()

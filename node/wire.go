@@ -6,6 +6,7 @@ import (
 
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/coordinator/command"
+	"github.com/shoal-graph/shoal/coordinator/httpapi"
 	"github.com/shoal-graph/shoal/node/admin"
 	"github.com/shoal-graph/shoal/node/balance"
 	"github.com/shoal-graph/shoal/node/folder"
@@ -164,5 +165,10 @@ func (p *process) wireData() (err error) {
 		Coordinator: p.coordinator, Password: s.Password, Version: s.Version, Logger: p.logger,
 		StorageOnly: s.Role == membership.Storage, Admin: operator.Run, Info: p.info,
 	})
+	api := httpapi.Config{Coordinator: p.coordinator, StorageOnly: s.Role == membership.Storage}
+	if s.Password != "" {
+		api.Admits = p.commands.Admits
+	}
+	p.api.Store(httpapi.New(api))
 	return nil
 }

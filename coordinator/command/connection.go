@@ -22,13 +22,18 @@ func (c *session) admit() {
 // logIn compares hashes, so that its time tells nothing of the password, not even its length.
 // A failure leaves the session as it was.
 func (c *session) logIn(user, password []byte) bool {
-	given := sha256.Sum256(password)
-	matches := subtle.ConstantTimeCompare(given[:], c.server.password[:]) == 1
-	if string(user) != defaultUser || !matches && c.server.config.Password != "" {
+	if !c.server.Admits(user, password) {
 		return false
 	}
 	c.admit()
 	return true
+}
+
+// Admits reports whether a user has this password.
+func (s *Server) Admits(user, password []byte) bool {
+	given := sha256.Sum256(password)
+	matches := subtle.ConstantTimeCompare(given[:], s.password[:]) == 1
+	return string(user) == defaultUser && (matches || s.config.Password == "")
 }
 
 func (c *session) auth(args [][]byte, dst []byte) []byte {

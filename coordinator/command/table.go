@@ -40,6 +40,9 @@ func commands() []command {
 		{"graph.LIST", 1, 1, reads, 0, 0, (*session).listGraphs, "Lists the graphs."},
 		{"graph.CONSTRAINT", 8, many, writes, 2, 2, (*session).constraint, "Creates or drops a unique or mandatory constraint."},
 
+		{"eigon.LOAD", 3, 5, writes, 1, 1, eigon(coordinator.Document, coordinator.Query), "Loads an Eigon document, and creates the graph if need be."},
+		{"eigon.QUERY", 3, 8, reads, 1, 1, eigon(coordinator.EigenQL, coordinator.ReadOnly), "Runs an EigenQL query."},
+		{"eigon.EXPLAIN", 3, 8, reads, 1, 1, eigon(coordinator.EigenQL, coordinator.Explain), "Shows the plan of an EigenQL query."},
 		{"exists", 2, many, reads, 1, -1, (*session).exists, "Counts the names that are graphs."},
 		{"type", 2, 2, reads, 1, 1, (*session).keyType, "Gives graphdata for a graph, and otherwise none."},
 		{"del", 2, many, writes, 1, -1, (*session).del, "Deletes graphs, and counts them."},

@@ -48,7 +48,7 @@ func serveCommand() *cobra.Command {
 	f.SortFlags = false
 	f.StringVar(&s.Data, "data", "shoal-data", "the data folder, `DIR`; a coordinator has none")
 	f.StringVar(&s.Listen, "listen", defaultListen, "the `ADDR` for clients (RESP)")
-	f.StringVar(&s.HTTP, "http", defaultHTTP, "the `ADDR` for /healthz and /readyz")
+	f.StringVar(&s.HTTP, "http", defaultHTTP, "the `ADDR` for the HTTP API, /healthz and /readyz")
 	f.StringVar(&s.Peer, "peer", "127.0.0.1:"+node.DefaultPeerPort, "the `ADDR` for other nodes, TCP and UDP")
 	f.StringVar(&s.Advertise, "advertise", "", "the `ADDR` by which other nodes reach --peer, if it differs")
 	f.StringVar(&s.Name, "name", "", "this node's `NAME` (default: its host and peer port)")

@@ -1,8 +1,10 @@
-package compat
+package eigon
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -20,17 +22,27 @@ import (
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
-// eigonStep is one query of testdata/eigon.json, whose expected values are model-derived.
-// Columns and Rows, or RowCount, stand for the whole result document. A null cell is absent.
-type eigonStep struct {
-	Cypher   string
+// step is one command of testdata/cases.json, whose expected values are model-derived. Columns and Rows,
+// or RowCount, stand for the whole result document. A null cell is absent. With no expectation it must just succeed.
+type step struct {
+	Cypher, EigenQL string
+	// Load is a document, or a string that is sent as it is. LoadResult loads the last answer in JSON.
+	Load       json.RawMessage
+	LoadResult bool `json:"load_result"`
+	// Graph picks another graph of the same case.
+	Graph    string
 	Flags    []string
 	CBOR     bool
 	ReadOnly bool `json:"read_only"`
 
 	Error    string
+	Loaded   *int64
+	Document any
+	Hex      string
 	Columns  [][2]string
 	Rows     [][]any
+	Ordered  bool
+	Classes  []any
 	RowCount *int64 `json:"row_count"`
 	Stats    map[string]int64
 }
@@ -43,30 +55,37 @@ const (
 
 type resource = map[string]any
 
-func TestEigonResults(t *testing.T) {
-	text, err := os.ReadFile("testdata/eigon.json")
+func testdata(t *testing.T, name string) string {
+	t.Helper()
+	text, err := os.ReadFile("testdata/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
+	return string(text)
+}
+
+func runCases(t *testing.T, c *cluster.Cluster) {
 	var cases []struct {
 		Name  string
-		Steps []eigonStep
+		Load  []string
+		Steps []step
 	}
-	if err := decodeJSON(text, &cases); err != nil {
-		t.Fatal(err)
+	if err := decodeJSON([]byte(testdata(t, "cases.json")), &cases); err != nil || len(cases) == 0 {
+		t.Fatal("no cases:", err)
 	}
-	onBothLayouts(t, func(t *testing.T, cl *cluster.Cluster) {
-		for _, c := range cases {
-			t.Run(c.Name, func(t *testing.T) {
-				conn, _ := ends(t, cl)
-				for _, s := range c.Steps {
-					if err := s.check(conn, c.Name); err != nil {
-						t.Errorf("%s: %v", s.Cypher, err)
-					}
+	for _, each := range cases {
+		subtest(t, c, each.Name, func(g *graph) {
+			for _, file := range each.Load {
+				g.must("EIGON.LOAD", testdata(g.t, file))
+			}
+			var last string
+			for i, s := range each.Steps {
+				if err := s.check(g, &last); err != nil {
+					g.t.Errorf("step %d, %s%s%.200s: %v", i, s.Cypher, s.EigenQL, s.Load, err)
 				}
-			})
-		}
-	})
+			}
+		})
+	}
 }
 
 func decodeJSON(text []byte, into any) error {
@@ -75,36 +94,80 @@ func decodeJSON(text []byte, into any) error {
 	return decoder.Decode(into)
 }
 
-func (s eigonStep) check(c *conn, graph string) error {
-	args := append([]string{"GRAPH.QUERY", graph, s.Cypher, "--eigon"}, s.Flags...)
-	if s.ReadOnly {
-		args[0] = "GRAPH.RO_QUERY"
+func (s step) send(g *graph, last string) (string, error) {
+	command, flags := "EIGON.QUERY", s.Flags
+	switch {
+	case s.LoadResult:
+		return g.do("EIGON.LOAD", last)
+	case s.Load != nil:
+		var text string
+		if json.Unmarshal(s.Load, &text) != nil {
+			text = string(s.Load)
+		}
+		return g.do("EIGON.LOAD", text)
+	case s.ReadOnly:
+		command, flags = "GRAPH.RO_QUERY", append([]string{"--eigon"}, flags...)
+	case s.Cypher != "":
+		command, flags = "GRAPH.QUERY", append([]string{"--eigon"}, flags...)
 	}
 	if s.CBOR {
-		args[3] = "--cbor" // which implies --eigon
+		flags = append([]string{"--cbor"}, slices.DeleteFunc(slices.Clone(flags), func(flag string) bool { return flag == "--eigon" })...) // which implies it
 	}
-	reply := c.do(args...)
+	return g.do(command, cmp.Or(s.Cypher, s.EigenQL), flags...)
+}
+
+func (s step) check(g *graph, last *string) error {
+	reply, err := s.send(g.named(g.name+s.Graph), *last)
 	switch {
-	case s.Error != "" && reply.failed() && strings.Contains(reply.text, s.Error):
+	case s.Error != "" && err != nil && strings.Contains(err.Error(), s.Error):
 		return nil
-	case s.Error != "" || reply.mark != '$':
-		return fmt.Errorf("got %s", reply)
+	case s.Error != "" || err != nil, s.Loaded != nil && reply != fmt.Sprint(*s.Loaded), s.Hex != "" && hex.EncodeToString([]byte(reply)) != s.Hex:
+		return fmt.Errorf("got %q", fmt.Sprint(reply, err))
+	case s.Load != nil || s.LoadResult:
+		return nil
+	case !s.CBOR:
+		*last = reply
 	}
-	got, err := decodeDocument([]byte(reply.text), s.CBOR)
-	if err != nil || s.Columns == nil && s.RowCount == nil {
+	got, err := decodeDocument([]byte(reply), s.CBOR)
+	if err != nil || s.Columns == nil && s.RowCount == nil && s.Document == nil {
 		return err
 	}
-	resultSet, _ := got.(resource)
-	if resources, ok := got.([]any); ok {
-		resultSet, _ = resources[len(resources)-1].(resource)
+	want := s.Document
+	if want == nil {
+		want = s.document()
 	}
-	if s.Stats == nil {
-		maps.DeleteFunc(resultSet, func(key string, _ any) bool { return strings.HasPrefix(key, statNames) })
+	if s.Stats == nil && s.Document == nil {
+		maps.DeleteFunc(resultSetOf(got), func(key string, _ any) bool { return strings.HasPrefix(key, statNames) })
 	}
-	if want := s.document(); !matches(got, want) {
+	if !s.Ordered {
+		align(rowsOf(got), rowsOf(want))
+	}
+	if !matches(got, want) {
 		return fmt.Errorf("\n got %v\nwant %v", got, want)
 	}
 	return nil
+}
+
+func resultSetOf(document any) resource {
+	if resources, ok := document.([]any); ok {
+		document = resources[len(resources)-1]
+	}
+	resultSet, _ := document.(resource)
+	return resultSet
+}
+
+func rowsOf(document any) []any {
+	rows, _ := resultSetOf(document)[queryNames+"rows"].([]any)
+	return rows
+}
+
+// align puts the rows that were got in the order of those that are wanted, as far as they match.
+func align(got, want []any) {
+	for i := range min(len(got), len(want)) {
+		if j := slices.IndexFunc(got[i:], func(row any) bool { return matches(row, want[i]) }); j > 0 {
+			got[i], got[i+j] = got[i+j], got[i]
+		}
+	}
 }
 
 // decodeDocument also checks that CBOR is in the deterministic form.
@@ -149,8 +212,8 @@ func skipKeys(text []byte, v any) (rest []byte, ok bool) {
 	return text, ok
 }
 
-func (s eigonStep) document() any {
-	hash := sha256.Sum256([]byte(s.Cypher))
+func (s step) document() any {
+	hash := sha256.Sum256([]byte(s.Cypher + s.EigenQL))
 	base := fmt.Sprintf("%sgen:%x", queryNames, hash[:8])
 	resultSet := resource{"@id": base + ":result", core + "is_a": []any{queryNames + "ResultSet"}}
 	for name, count := range s.Stats {
@@ -178,6 +241,9 @@ func (s eigonStep) document() any {
 	}
 	resultSet[queryNames+"result_class"], resultSet[queryNames+"row_count"], resultSet[queryNames+"rows"] = base+":row_class", int64(len(rows)), rows
 	rowClass := resource{"@id": base + ":row_class", core + "is_a": []any{core + "Class"}, core + "short_name": "ResultRow", core + "requires": iris, core + "properties": iris}
+	if s.Classes != nil {
+		rowClass[core+"subclass_of"] = s.Classes
+	}
 	return append(document, rowClass, resultSet)
 }
 

@@ -1,0 +1,63 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/query"
+	"github.com/shoal-graph/shoal/shard/view"
+)
+
+// Language says what the text of a request is.
+type Language = query.Language
+
+// The languages. A Document is loaded, and its reply is the number of its top-level resources.
+const (
+	Cypher   = query.Cypher
+	EigenQL  = query.EigenQL
+	Document = query.Document
+)
+
+// runEigon runs an EigenQL query, or a load. To both, a graph that does not exist
+// is empty, and it is created only for a document that an empty graph accepts.
+func (c *Coordinator) runEigon(ctx context.Context, r *Request, q query.Query, dst []byte) ([]byte, error) {
+	if err := c.host.Engine.Parse(&q); err != nil {
+		return dst, err
+	}
+	reply := dst
+	run := func(g shard.Graph) (err error) {
+		if !q.Writes() {
+			reply, err = c.read(ctx, g, &q, r.Spool, dst)
+			return err
+		}
+		reply, err = c.write(ctx, &shard.Write{Graph: g, Query: &q})
+		reply = append(dst, reply...)
+		return err
+	}
+	err := c.onGraph(ctx, r.Graph, use{writes: q.Writes()}, run)
+	if !errors.Is(err, ErrNoGraph) {
+		return reply, err
+	}
+	if reply, err = c.runOnNothing(ctx, &q, dst); err != nil || !q.Writes() {
+		return reply, err
+	}
+	err = c.onGraph(ctx, r.Graph, use{creates: true, writes: true}, run)
+	return reply, err
+}
+
+func (c *Coordinator) runOnNothing(ctx context.Context, q *query.Query, dst []byte) ([]byte, error) {
+	if q.Timeout != 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, q.Deadline())
+		defer cancel()
+	}
+	reader := c.host.BeginRead(nil)
+	defer reader.End()
+	reply, err := c.host.Engine.Run(ctx, q, query.Target{View: c.nothing, Budget: &reader.Budget}, dst)
+	if err != nil && q.Timeout != 0 && !time.Now().Before(q.Deadline()) {
+		err = view.ErrTimedOut
+	}
+	return reply, err
+}

@@ -1,0 +1,72 @@
+package httpapi
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"regexp"
+	"strings"
+
+	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/shard/catalog"
+	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/view"
+)
+
+// refusal is an error that has its own status.
+type refusal struct {
+	status  int
+	message string
+}
+
+func (r refusal) Error() string { return r.message }
+
+type problem struct {
+	Message string `json:"message"`
+	Phase   string `json:"phase,omitempty"`
+	Rule    string `json:"rule,omitempty"`
+}
+
+var (
+	brokenRule       = regexp.MustCompile(`^\[(\w+)\] (\w+): `)
+	brokenConstraint = regexp.MustCompile(`^(unique|mandatory) constraint violation`)
+)
+
+func fail(w http.ResponseWriter, err error) {
+	p := problem{Message: strings.TrimPrefix(err.Error(), "ERR ")}
+	if parts := brokenRule.FindStringSubmatch(p.Message); parts != nil {
+		p.Phase, p.Rule = parts[1], parts[2]
+	}
+	status := statusOf(err, p)
+	if status == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", `Basic realm="Shoal", charset="UTF-8"`)
+	}
+	send(w, status, asJSON("error", p))
+}
+
+// Unavailable answers a request that another process, or this one later, could serve.
+func Unavailable(w http.ResponseWriter, reason string) {
+	fail(w, refusal{http.StatusServiceUnavailable, reason})
+}
+
+// statusOf goes by the text of a query's own errors, since only that travels between processes.
+func statusOf(err error, p problem) int {
+	if r, ok := errors.AsType[refusal](err); ok {
+		return r.status
+	}
+	switch {
+	case errors.Is(err, coordinator.ErrNoGraph):
+		return http.StatusNotFound
+	case p.Message == view.ErrTimedOut.Error():
+		return http.StatusGatewayTimeout
+	case route.Is(err, route.Committed) || strings.HasPrefix(p.Message, "the outcome of the write is unknown") || strings.HasPrefix(p.Message, "internal error"):
+		return http.StatusInternalServerError
+	case !route.Is(err, route.Failed) || errors.Is(err, context.Canceled) || catalog.IsUnavailable(err):
+		return http.StatusServiceUnavailable
+	case brokenConstraint.MatchString(p.Message):
+		return http.StatusConflict
+	case p.Message == view.ErrBudget.Error() || p.Phase == "Evaluation" || p.Phase == "Load" && p.Rule != "json_syntax":
+		return http.StatusUnprocessableEntity
+	}
+	return http.StatusBadRequest
+}

@@ -1,0 +1,252 @@
+// Package httpapi answers queries and loads over HTTP, with the coordinator and the users of the RESP commands.
+package httpapi
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/protocol/eigon"
+	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/protocol/wire"
+)
+
+// The media types.
+const (
+	plainJSON = "application/json"
+	eigonJSON = "application/eigon+json"
+	eigonCBOR = "application/eigon+cbor"
+)
+
+const (
+	// transferTime is how long a client may take to send a body, and again to receive a reply.
+	transferTime = 2 * time.Minute
+	// maxTransfers is how many requests may hold a body or a reply at once. More wait for their turn.
+	maxTransfers = 256
+)
+
+// Config is what an API needs.
+type Config struct {
+	Coordinator *coordinator.Coordinator
+	// Admits reports whether a user has this password. It is nil when clients need none.
+	Admits func(user, password []byte) bool
+	// StorageOnly refuses every request.
+	StorageOnly bool
+}
+
+// API is the handler of all that is under /v1/.
+type API struct {
+	config Config
+	mux    *http.ServeMux
+	turns  chan struct{}
+
+	mu      sync.Mutex
+	closed  bool
+	running sync.WaitGroup
+	// stopped ends when the requests that are still running must stop.
+	stopped context.Context
+	stop    context.CancelFunc
+}
+
+// reply is a successful answer.
+type reply struct {
+	mediaType string
+	body      []byte
+}
+
+// New returns an API.
+func New(config Config) *API {
+	a := &API{config: config, mux: http.NewServeMux(), turns: make(chan struct{}, maxTransfers)}
+	a.stopped, a.stop = context.WithCancel(context.Background())
+	a.route(http.MethodGet, "/v1/graphs", a.list)
+	a.route(http.MethodPost, "/v1/graphs/{graph}/query", a.query)
+	a.route(http.MethodPost, "/v1/graphs/{graph}/resources", a.load)
+	a.mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
+		fail(w, refusal{http.StatusNotFound, "there is no such path"})
+	})
+	return a
+}
+
+func (a *API) route(method, path string, answer func(http.ResponseWriter, *http.Request) (reply, error)) {
+	a.mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != method {
+			w.Header().Set("Allow", method)
+			fail(w, refusal{http.StatusMethodNotAllowed, "use " + method})
+			return
+		}
+		if done, err := answer(w, r); err != nil {
+			fail(w, err)
+		} else {
+			send(w, http.StatusOK, done)
+		}
+	})
+}
+
+// ServeHTTP implements http.Handler.
+func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	// The deadline also covers the body of a refused request, which the server reads to keep the connection.
+	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(transferTime))
+	if err := a.admit(r); err != nil {
+		fail(w, err)
+		return
+	}
+	if !a.enter() {
+		Unavailable(w, "this process is stopping")
+		return
+	}
+	defer a.running.Done()
+	ctx, cancel := context.WithCancel(r.Context())
+	defer cancel()
+	defer context.AfterFunc(a.stopped, func() {
+		cancel()
+		c := http.NewResponseController(w)
+		_, _ = c.SetReadDeadline(time.Now()), c.SetWriteDeadline(time.Now())
+	})()
+	select {
+	case a.turns <- struct{}{}:
+		defer func() { <-a.turns }()
+		a.mux.ServeHTTP(w, r.WithContext(ctx))
+	case <-ctx.Done():
+		fail(w, ctx.Err())
+	}
+}
+
+func (a *API) enter() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if !a.closed {
+		a.running.Add(1)
+	}
+	return !a.closed
+}
+
+// Shutdown takes no more requests, and waits until those that run are answered. If ctx ends first, it cancels them.
+func (a *API) Shutdown(ctx context.Context) {
+	a.mu.Lock()
+	a.closed = true
+	a.mu.Unlock()
+	defer context.AfterFunc(ctx, a.stop)()
+	a.running.Wait()
+}
+
+func send(w http.ResponseWriter, status int, r reply) {
+	header := w.Header()
+	header.Set("Content-Type", r.mediaType)
+	header.Set("Content-Length", strconv.Itoa(len(r.body)))
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Cache-Control", "no-store")
+	c := http.NewResponseController(w)
+	_ = c.SetWriteDeadline(time.Now().Add(transferTime))
+	w.WriteHeader(status)
+	_, _ = w.Write(r.body) // a client that has gone needs no more
+	_, _ = c.Flush(), c.SetWriteDeadline(time.Time{})
+}
+
+func asJSON(key string, v any) reply {
+	body, _ := json.Marshal(map[string]any{key: v}) // strings and numbers cannot fail
+	return reply{plainJSON, body}
+}
+
+func (a *API) list(_ http.ResponseWriter, r *http.Request) (reply, error) {
+	names, err := a.config.Coordinator.List(r.Context())
+	return asJSON("graphs", names), err
+}
+
+func (a *API) load(w http.ResponseWriter, r *http.Request) (reply, error) {
+	text, err := readBody(w, r)
+	if err != nil {
+		return reply{}, err
+	}
+	integer, err := a.config.Coordinator.Run(r.Context(), &coordinator.Request{Graph: r.PathValue("graph"), Query: text, Language: coordinator.Document}, nil)
+	if err != nil {
+		return reply{}, err
+	}
+	return asJSON("loaded", json.Number(bytes.Trim(integer, ":\r\n"))), nil
+}
+
+func (a *API) query(w http.ResponseWriter, r *http.Request) (reply, error) {
+	request := &coordinator.Request{Graph: r.PathValue("graph"), Format: result.EigonJSON}
+	mediaType, err := negotiate(r.Header.Values("Accept"))
+	if err != nil {
+		return reply{}, err
+	}
+	if strings.HasSuffix(mediaType, "cbor") {
+		request.Format = result.EigonCBOR
+	}
+	text, err := readBody(w, r)
+	if err != nil {
+		return reply{}, err
+	}
+	if err := readQuery(text, request); err != nil {
+		return reply{}, refusal{http.StatusBadRequest, err.Error()}
+	}
+	bulk, err := a.config.Coordinator.Run(r.Context(), request, nil)
+	if err != nil {
+		return reply{}, err
+	}
+	_, document, _ := bytes.Cut(bulk[:len(bulk)-len("\r\n")], []byte("\r\n"))
+	return reply{mediaType, document}, nil
+}
+
+// readBody takes only JSON, which a browser does not send to another origin without asking first.
+func readBody(w http.ResponseWriter, r *http.Request) (string, error) {
+	if mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); mediaType != plainJSON && mediaType != eigonJSON {
+		return "", refusal{http.StatusUnsupportedMediaType, "send the body with Content-Type: " + plainJSON}
+	}
+	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return "", refusal{http.StatusUnsupportedMediaType, "send the body without a Content-Encoding"}
+	}
+	tooLarge := refusal{http.StatusRequestEntityTooLarge, fmt.Sprintf("the body is larger than %d MiB", eigon.MaxJSONBytes>>20)}
+	if r.ContentLength > eigon.MaxJSONBytes {
+		return "", tooLarge
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, eigon.MaxJSONBytes))
+	if _, exceeds := errors.AsType[*http.MaxBytesError](err); exceeds {
+		return "", tooLarge
+	} else if err != nil {
+		return "", refusal{http.StatusBadRequest, "the body did not arrive whole"}
+	}
+	// A read deadline that passes would cancel the request, however long it may run.
+	return wire.AsString(body), http.NewResponseController(w).SetReadDeadline(time.Time{})
+}
+
+// negotiate picks the media type that an Accept header likes best. The most specific range decides each type's weight.
+func negotiate(accept []string) (string, error) {
+	weights := map[string]float64{}
+	for item := range strings.SplitSeq(strings.Join(accept, ","), ",") {
+		if name, parameters, err := mime.ParseMediaType(item); err == nil {
+			if weights[name], err = strconv.ParseFloat(parameters["q"], 64); err != nil {
+				weights[name] = 1
+			}
+		}
+	}
+	if len(weights) == 0 {
+		return eigonJSON, nil
+	}
+	best, heaviest, bestIsNamed := "", 0.0, false
+	for _, offer := range []string{eigonJSON, eigonCBOR, plainJSON, "application/cbor"} {
+		ranges := []string{offer, "application/*", "*/*"}
+		i := slices.IndexFunc(ranges, func(name string) bool { _, listed := weights[name]; return listed })
+		if i < 0 {
+			continue
+		}
+		if weight := weights[ranges[i]]; weight > heaviest || weight > 0 && weight == heaviest && i == 0 && !bestIsNamed {
+			best, heaviest, bestIsNamed = offer, weight, i == 0
+		}
+	}
+	if best == "" {
+		return "", refusal{http.StatusNotAcceptable, "accept " + eigonJSON + " or " + eigonCBOR}
+	}
+	return best, nil
+}
