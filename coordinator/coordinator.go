@@ -92,7 +92,7 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 		case q.Writes():
 			own := q // only a write's query moves to the heap
 			reply, err = c.write(ctx, &shard.Write{Graph: g, Query: &own})
-			reply = append(dst, reply...) //nolint:gocritic // dst is the caller's buffer
+			reply = append(dst, reply...)
 		default:
 			reply, err = c.read(ctx, g, &q, r.Spool, dst)
 		}

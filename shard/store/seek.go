@@ -21,6 +21,15 @@ var termSeed = maphash.MakeSeed()
 
 func termPage(indexAndTerm []byte) uint64 { return maphash.Bytes(termSeed, indexAndTerm) % termPages }
 
+// termHits returns the hits of one term, from the cache if they are there.
+func (c *cursor) termHits(indexAndTerm []byte, index schema.IndexID, span view.Span) []view.Hit {
+	page := termPage(indexAndTerm)
+	if hits, ok := c.cachedHits(page, indexAndTerm); ok {
+		return hits
+	}
+	return c.missTerm(page, indexAndTerm, index, span)
+}
+
 // cachedHits returns what the cache has of a term.
 func (s Snapshot) cachedHits(page uint64, indexAndTerm []byte) ([]view.Hit, bool) {
 	p := s.part.tables[termTable].find(page)

@@ -260,11 +260,8 @@ func (v *View) Seek(index schema.IndexID, spans []view.Span, out [][]view.Hit) e
 			case span.Low != span.High:
 				hits, _ = c.readSpan(index, span)
 			default:
-				key := append(prefix, span.Low...) //nolint:gocritic // the buffer is reused for each term
-				page, ok := termPage(key), false
-				if hits, ok = s.cachedHits(page, key); !ok {
-					hits = c.missTerm(page, key, index, span)
-				}
+				key := append(prefix, span.Low...)
+				hits = c.termHits(key, index, span)
 			}
 			out[i] = view.MergeHits(out[i], hits)
 		}

@@ -140,7 +140,9 @@ func TestStoppedQueryEndsEverywhereAndRollsBack(t *testing.T) {
 					return nil
 				})
 				must(t, client.Close())
-				<-done
+				if err := <-done; err == nil {
+					t.Error("an endless query ended")
+				}
 			},
 		} {
 			stop()

@@ -71,15 +71,17 @@ func TestSIGTERMTurnsUnreadyAndFinishesTheQueriesThatRun(t *testing.T) {
 	// A query cannot end while the storage node is frozen. One that beats the signal is sent again.
 	storage.Pause()
 	answer := make(chan error, 1)
-	answer <- nil
+	send := func() {
+		_, err := cluster.Query(t.Context(), coordinator.Client(), graph, "MATCH (n) RETURN count(n)")
+		answer <- err
+	}
+	go send()
 	coordinator.Await("running a query", func() error {
-		select {
-		case <-answer:
-			go func() {
-				_, err := cluster.Query(t.Context(), coordinator.Client(), graph, "MATCH (n) RETURN count(n)")
-				answer <- err
-			}()
-		default:
+		if len(answer) > 0 {
+			if err := <-answer; err != nil {
+				t.Fatal(err)
+			}
+			go send()
 		}
 		stacks, err := get(t, "http://"+coordinator.HTTP+"/debug/pprof/goroutine?debug=1")
 		return expect(strings.Contains(stacks, "(*Coordinator).Run") && len(answer) == 0, "it is not in any goroutine: %v", err)
