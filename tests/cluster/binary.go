@@ -66,7 +66,7 @@ func build() (string, error) {
 	// The run that links names a temporary copy, and the next names the cached one.
 	for range 5 {
 		command := exec.Command("go", "run", "-exec", "echo", ".")
-		command.Dir, command.Env = dir, append(os.Environ(), "CGO_ENABLED=0")
+		command.Dir = dir
 		output, err := Output(command)
 		if err != nil {
 			return "", err

@@ -75,7 +75,7 @@ func TestSuiteCatchesMissingSafeguards(t *testing.T) {
 		t.Run(m.name, func(t *testing.T) {
 			binary := filepath.Join(t.TempDir(), "shoal")
 			build := exec.Command("go", "build", "-overlay", m.overlay(t), "-o", binary, ".")
-			build.Dir, build.Env = cluster.Root(t), append(os.Environ(), "CGO_ENABLED=0")
+			build.Dir = cluster.Root(t)
 			_, err := cluster.Output(build)
 			must(t, err)
 
