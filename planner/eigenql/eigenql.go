@@ -15,6 +15,7 @@ import (
 	"github.com/shoal-graph/shoal/planner/rule"
 	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/value"
 )
 
 // The limits on a program.
@@ -48,16 +49,17 @@ func catch(err *error) {
 
 // Statement is a program that is well formed and stratified. It is immutable, and may be shared by goroutines.
 type Statement struct {
-	program    *program
-	parameters []string
+	program *program
+	samples *value.Map
 }
 
-// Parse reads a program. In its main body, the variables that parameters names stand for the parameters of the run.
-func Parse(text string, parameters []string) (s *Statement, err error) {
+// Parse reads a program, given the Samples of its parameters. Outside DEFINE, a variable of a parameter's name has that parameter's value.
+func Parse(text string, samples *value.Map) (s *Statement, err error) {
 	defer catch(&err)
 	p := parse(text)
 	stratify(p)
-	return &Statement{p, parameters}, nil
+	checkParameters(p, samples.Keys)
+	return &Statement{p, samples}, nil
 }
 
 // UsingError is the error of a USING that names no declared class. Which rule that breaks depends on the graph's data.

@@ -8,6 +8,7 @@ import (
 	"github.com/shoal-graph/shoal/planner/ontology"
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/value"
 )
 
 var knownError = regexp.MustCompile(`(?s)^ERR (\[(Lexer|Parser)\] syntax: .* at \d+:\d+$|\[(Unsupported|Stratification|TypeCheck)\] [a-z_]+: |the query is too complex)`)
@@ -26,7 +27,11 @@ func FuzzPrograms(f *testing.F) {
 	s.Labels.Add("P")
 	s.Keys.Add("k")
 	f.Fuzz(func(t *testing.T, text string) {
-		statement, err := Parse(text, []string{"p"})
+		var parameters *value.Map
+		if strings.Contains(text, "?p") {
+			parameters = &value.Map{Keys: []string{"p"}, Values: []value.Value{value.String("e:p")}}
+		}
+		statement, err := Parse(text, Samples(parameters))
 		var p *plan.Plan
 		if err == nil {
 			p, err = Plan(statement, s, o, false)
@@ -43,11 +48,40 @@ func FuzzPrograms(f *testing.F) {
 
 func TestPlanningIsBounded(t *testing.T) {
 	rule := "DEFINE R(?a, ?b) FROM MATCH R(?a, ?b)" + strings.Repeat(", R(?b, ?a)", maxPatterns-1)
-	statement, err := Parse(strings.Repeat(rule, 50)+` MATCH R(?a, ?b) WHERE ?a = "e:x"`, nil)
+	statement, err := Parse(strings.Repeat(rule, 50)+` MATCH R(?a, ?b) WHERE ?a = "e:x"`, Samples(nil))
 	if err != nil {
 		t.Fatal(err)
 	}
 	if _, err := Plan(statement, &schema.Schema{}, ontology.New(nil), false); err == nil || !strings.Contains(err.Error(), "too complex") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestParametersAndNegativeNumbersSeek(t *testing.T) {
+	s := &schema.Schema{Indexes: []schema.Index{{Ready: true}}}
+	s.Labels.Add("P")
+	s.Keys.Add("k")
+	for _, c := range []struct {
+		text      string
+		parameter value.Value
+		seeks     bool
+	}{
+		{`MATCH P(?x) {k: ?p}`, value.String("a"), true},
+		{`MATCH P(?x) {k: ?k} WHERE ?k = ?p`, value.Bool(true), true},
+		{`MATCH P(?x) {k: ?k} WHERE ?p < ?k`, value.Float(1.5), true},
+		{`MATCH P(?x) {k: ?k} WHERE ?k < -1, ?p`, value.Bool(true), true},
+		{`MATCH P(?x) {k: ?p}`, value.String("2020-01-02"), false}, // a stored date reads as that
+	} {
+		statement, err := Parse(c.text, Samples(&value.Map{Keys: []string{"p"}, Values: []value.Value{c.parameter}}))
+		if err != nil {
+			t.Fatal(err)
+		}
+		p, err := Plan(statement, s, ontology.New(nil), false)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if lines := strings.Join(p.Explain(nil), "\n"); strings.Contains(lines, "Index Scan") != c.seeks {
+			t.Errorf("%s has the plan\n%s", c.text, lines)
+		}
 	}
 }

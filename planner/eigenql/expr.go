@@ -34,8 +34,8 @@ func (c *chain) property(resource plan.Expr, iri string) plan.Expr {
 // condition is boolean for a place where false and absent are alike. There, Cypher's faster
 // comparison with a number or a string will do, though it is null where the types differ.
 func (c *chain) condition(e *expr) plan.Expr {
-	if name, operator, literal, ok := e.bound(); ok && literal.Kind() != value.KindBool {
-		return &plan.Binary{Op: comparisons[operator], Left: c.valueOf(name), Right: &plan.Const{Value: literal}}
+	if name, operator, constant, ok := e.bound(); ok && (constant.value.IsNumber() || constant.value.Kind() == value.KindString) {
+		return &plan.Binary{Op: comparisons[operator], Left: c.valueOf(name), Right: c.expr(constant)}
 	}
 	return c.boolean(e)
 }

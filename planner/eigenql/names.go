@@ -1,6 +1,7 @@
 package eigenql
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -16,11 +17,13 @@ type resolver struct {
 	// properties are those of the classes.
 	properties []string
 	relations  []*relation
+	// parameters are by their variables. It is empty while rules are resolved.
+	parameters map[string]*expr
 }
 
 // resolve returns a copy of a program in which every class and property is an IRI.
 func (t *translator) resolve(s *Statement) *program {
-	r := &resolver{translator: t}
+	r := &resolver{translator: t, parameters: map[string]*expr{}}
 	q := *s.program
 	for _, u := range q.usings {
 		switch {
@@ -39,14 +42,17 @@ func (t *translator) resolve(s *Statement) *program {
 	}
 	for i, written := range q.relations {
 		for _, d := range written.rules {
-			d.body, _ = r.body(d.body, nil)
+			d.body, _ = r.body(d.body)
 			r.relations[i].rules = append(r.relations[i].rules, d)
 		}
 	}
 	q.relations = r.relations
 
+	for i, name := range s.samples.Keys {
+		r.parameters["?"+name] = &expr{kind: parameterExpr, text: name, value: s.samples.Values[i]}
+	}
 	var subjects map[string][]string
-	q.body, subjects = r.body(q.body, s.parameters)
+	q.body, subjects = r.body(q.body)
 	q.groupBy = mapped(q.groupBy, func(e *expr) *expr { return r.expr(e, subjects) })
 	q.columns = mapped(q.columns, func(c column) column { return column{c.name, r.expr(c.expr, subjects)} })
 	q.orderBy = mapped(q.orderBy, func(k sortKey) sortKey { return sortKey{r.expr(k.expr, subjects), k.descending} })
@@ -65,7 +71,7 @@ func mapped[T, U any](items []T, change func(T) U) []U {
 func namespaceOf(iri string) string { return iri[:strings.LastIndexAny(iri, ":/#")+1] }
 
 // body also returns the classes that the positive patterns give each variable.
-func (r *resolver) body(written body, parameters []string) (b body, subjects map[string][]string) {
+func (r *resolver) body(written body) (b body, subjects map[string][]string) {
 	subjects = map[string][]string{}
 	for _, w := range written.patterns {
 		p := *w
@@ -91,10 +97,7 @@ func (r *resolver) body(written body, parameters []string) (b body, subjects map
 			return f
 		})
 	}
-	b.known = map[string]*expr{}
-	for _, name := range parameters {
-		b.known["?"+name] = &expr{kind: parameterExpr, text: name}
-	}
+	b.known = maps.Clone(r.parameters)
 	for _, condition := range written.where {
 		b.addCondition(r.expr(condition, subjects))
 	}
@@ -117,16 +120,22 @@ func (b *body) addCondition(e *expr) {
 func (b *body) findKnown() {
 	bound := b.binds()
 	for _, e := range b.where {
-		name, operator, literal, _ := e.bound()
-		if operator == "=" && literal.Kind() == value.KindString && bound[name] && b.known[name] == nil {
-			b.known[name] = &expr{value: literal}
+		name, operator, constant, _ := e.bound()
+		if operator == "=" && constant.value.Kind() == value.KindString && bound[name] && b.known[name] == nil {
+			b.known[name] = constant
 		}
 	}
 }
 
 func (r *resolver) expr(written *expr, subjects map[string][]string) *expr {
+	if parameter := r.parameters[written.text]; parameter != nil && written.isVariable() {
+		return parameter
+	}
 	e := *written
 	e.args = mapped(e.args, func(arg *expr) *expr { return r.expr(arg, subjects) })
+	if e.kind == unaryExpr && e.text == "-" && e.args[0].kind == literalExpr && e.args[0].value.IsNumber() {
+		return &expr{value: negative(e.args[0].value)} // so that an index can serve a comparison with it
+	}
 	classes := subjects[e.text]
 	e.steps = mapped(e.steps, func(name string) string {
 		iri := r.property(name, classes)

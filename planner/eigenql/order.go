@@ -9,7 +9,7 @@ import (
 // The descriptor has counts but no histograms, so these are guesses.
 const (
 	equalShare = 0.02 // of the resources, that have a given value
-	boundShare = 0.3  // that pass any other comparison with a literal
+	boundShare = 0.3  // that pass any other comparison with a constant
 	// productCost makes a pattern that shares no variable with those before it wait for all that do.
 	productCost = 1e18
 )

@@ -242,11 +242,7 @@ func (p *parser) target(property string) field {
 	case t.kind == stringToken || t.kind == numberToken || t.kind == booleanToken:
 		f.literal = p.take(t.kind, "").value
 	case p.accept("-"):
-		if n := p.take(numberToken, "a number").value; n.Kind() == value.KindInt {
-			f.literal = value.Int(-n.Int())
-		} else {
-			f.literal = value.Float(-n.Float())
-		}
+		f.literal = negative(p.take(numberToken, "a number").value)
 	case p.accept("[", "]"):
 		f.form = allElements
 	case p.accept("[", "..."):
@@ -267,6 +263,14 @@ func (p *parser) target(property string) field {
 		p.expected("a variable, a literal or an array pattern")
 	}
 	return f
+}
+
+// negative cannot overflow, as no literal is the least integer.
+func negative(n value.Value) value.Value {
+	if n.Kind() == value.KindInt {
+		return value.Int(-n.Int())
+	}
+	return value.Float(-n.Float())
 }
 
 func (p *parser) fields() (columns []column) {

@@ -105,7 +105,7 @@ type exprKind uint8
 
 const (
 	literalExpr   exprKind = iota
-	parameterExpr          // text is its name
+	parameterExpr          // text is its name, and value its sample
 	pathExpr               // text is the variable, and steps may be empty
 	arrayExpr
 	unaryExpr  // text is the operator
@@ -148,17 +148,19 @@ func (e *expr) same(other *expr) bool {
 		slices.Equal(e.steps, other.steps) && slices.EqualFunc(e.args, other.args, (*expr).same)
 }
 
-// bound reads e as a comparison of a variable with a literal, which cannot fail. It puts the variable on the left.
-func (e *expr) bound() (variable, operator string, literal value.Value, ok bool) {
+func (e *expr) isConstant() bool { return e.kind == literalExpr || e.kind == parameterExpr }
+
+// bound reads e as a comparison of a variable with a constant, which cannot fail. It puts the variable on the left.
+func (e *expr) bound() (variable, operator string, constant *expr, ok bool) {
 	mirrored, ok := mirrors[e.text]
 	if ok && e.kind == binaryExpr {
-		if left, right := e.args[0], e.args[1]; left.isVariable() && right.kind == literalExpr {
-			return left.text, e.text, right.value, true
-		} else if right.isVariable() && left.kind == literalExpr {
-			return right.text, mirrored, left.value, true
+		if left, right := e.args[0], e.args[1]; left.isVariable() && right.isConstant() {
+			return left.text, e.text, right, true
+		} else if right.isVariable() && left.isConstant() {
+			return right.text, mirrored, left, true
 		}
 	}
-	return "", "", value.Null(), false
+	return "", "", nil, false
 }
 
 var mirrors = map[string]string{"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}

@@ -142,24 +142,24 @@ func (c *chain) indexedTests(p *pattern, node plan.Slot, label string) (tests []
 		if !indexed || c.plain || key != f.property && alsoIRI {
 			continue
 		}
-		add := func(operator string, v value.Value) {
-			isText := v.Kind() == value.KindString
-			exact := !isText || !standIn.MatchString(v.Str()) && (!alsoEdges || !eigon.IsIRI(v.Str()))
+		add := func(operator string, constant *expr) {
+			v := constant.value
+			exact := v.Kind() == value.KindBool || v.Kind() == value.KindString && !standIn.MatchString(v.Str()) && (!alsoEdges || !eigon.IsIRI(v.Str()))
 			if operator == "=" && exact || operator != "<>" && v.IsNumber() {
-				tests = append(tests, &plan.Binary{Op: comparisons[operator], Left: &plan.Property{Of: analysis.Var(node), Key: key}, Right: &plan.Const{Value: v}})
+				tests = append(tests, &plan.Binary{Op: comparisons[operator], Left: &plan.Property{Of: analysis.Var(node), Key: key}, Right: c.expr(constant)})
 			}
 		}
-		if f.form == wholeLiteral {
-			add("=", f.literal)
-		}
-		for _, e := range c.pending {
-			if name, operator, literal, _ := e.bound(); f.form == wholeVariable && name == f.variables[0] {
-				add(operator, literal)
-			}
-		}
-		if f.form == wholeVariable {
-			if known := c.known[f.variables[0]]; known != nil && known.kind == literalExpr && len(tests) == 0 {
-				add("=", known.value)
+		switch {
+		case f.form == wholeLiteral:
+			add("=", &expr{value: f.literal})
+		case f.form != wholeVariable:
+		case c.known[f.variables[0]] != nil:
+			add("=", c.known[f.variables[0]])
+		default:
+			for _, e := range c.pending {
+				if name, operator, constant, _ := e.bound(); name == f.variables[0] {
+					add(operator, constant)
+				}
 			}
 		}
 	}

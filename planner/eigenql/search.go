@@ -110,7 +110,7 @@ func (c *chain) testReady() {
 	}
 }
 
-// testBounds tests the conditions that compare one variable with a literal. They cannot
+// testBounds tests the conditions that compare one variable with a constant. They cannot
 // fail, so they need not wait for the rest of the pattern. It reports whether there were any.
 func (c *chain) testBounds(variable string) (tested bool) {
 	c.spend(len(c.pending))

@@ -10,12 +10,11 @@ import (
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/value"
-	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/load"
 	"github.com/shoal-graph/shoal/shard/resource"
 )
 
-// programKey names a parsed EigenQL program. Its plan depends on which variables are parameters.
+// programKey names a parsed EigenQL program. Its plan depends on the samples of its parameters.
 type programKey struct{ text, parameters string }
 
 // parseEigon is Parse for the languages other than Cypher.
@@ -24,18 +23,14 @@ func (e *Engine) parseEigon(q *Query) (err error) {
 		q.document, err = load.Parse(q.Text)
 		return err
 	}
-	var names []string
-	if q.params = q.Params; q.params != nil {
-		for _, name := range q.params.Keys {
-			names = append(names, strings.Clone(name))
-		}
-	}
-	key := programKey{q.Text, string(wire.AppendList(nil, names, wire.AppendString))}
+	q.params = q.Params
+	samples := eigenql.Samples(q.params)
+	key := programKey{q.Text, string(value.Append(nil, samples.Value()))}
 	if q.statement, _ = e.programs.get(key); q.statement != nil {
 		return nil
 	}
 	key.text = strings.Clone(key.text)
-	program, err := eigenql.Parse(key.text, names)
+	program, err := eigenql.Parse(key.text, samples)
 	if err == nil {
 		q.statement = &statement{program: program, text: key.text}
 		e.programs.put(key, q.statement, weigh(key.text)+byteWeight*len(key.parameters))
@@ -96,7 +91,7 @@ func (e *Engine) planProgram(ctx context.Context, program *eigenql.Statement, t 
 	return p, err
 }
 
-// load loads a document into a Txn. On any other view it only checks that it could.
+// load loads a document into a Txn. On the view of a graph that does not exist it only checks that it could.
 func (e *Engine) load(ctx context.Context, d *load.Document, t Target, dst []byte) ([]byte, error) {
 	o, err := e.ontology(ctx, t)
 	if err != nil {
