@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/view"
@@ -23,6 +24,13 @@ const (
 // runEigon runs an EigenQL query, or a load. To both, a graph that does not exist
 // is empty, and it is created only for a document that an empty graph accepts.
 func (c *Coordinator) runEigon(ctx context.Context, r *Request, q query.Query, dst []byte) ([]byte, error) {
+	if r.Language == Document { // Its tree can be forty times its text, and is held while the load waits for its turn.
+		reader := c.host.BeginRead(nil)
+		defer reader.End()
+		if err := reader.Budget.Reserve(eigon.TreeBytes(r.Query)); err != nil {
+			return dst, err
+		}
+	}
 	if err := c.host.Engine.Parse(&q); err != nil {
 		return dst, err
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unsafe"
 
 	"github.com/shoal-graph/shoal/protocol/value"
 )
@@ -61,6 +62,12 @@ func (t *Tree) Compact() string {
 }
 
 func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\r' || c == '\t' }
+
+// TreeBytes returns a bound on the memory of the tree that ReadJSON makes of a text.
+func TreeBytes(text string) int {
+	values := 1 + strings.Count(text, ",") + strings.Count(text, "[") + strings.Count(text, "{")
+	return min(values, maxJSONValues) * int(unsafe.Sizeof(Tree{}))
+}
 
 // ReadJSON reads one JSON value from UTF-8 or UTF-16, with or without a byte-order mark. The tree points into text.
 // A number with a fraction or an exponent is a float, and so is one that overflows 64 bits.
@@ -166,6 +173,9 @@ func (r *jsonReader) items(end string, depth int) ([]Tree, error) {
 			return nil, err
 		}
 		item.Key = key
+		if len(r.open) == cap(r.open) { // append grows a long slice by only a quarter
+			r.open = slices.Grow(r.open, len(r.open))
+		}
 		r.open = append(r.open, item)
 		if r.skipSpace(); r.take(end) {
 			items := slices.Clone(r.open[first:])

@@ -91,6 +91,8 @@ func toUTF8(text string) (string, error) {
 	switch {
 	case strings.HasPrefix(text, "\x00\x00") || len(text) >= 4 && text[2:4] == "\x00\x00":
 		return "", errors.New("the text is UTF-32: save it as UTF-8 or UTF-16")
+	case text != "" && (text[0]>>5 == 4 || text[0]>>5 == 5): // the head of an array or a map, which starts no UTF-8
+		return "", errors.New("the text looks like CBOR, which Shoal writes but does not read: send JSON")
 	case len(text) < 2:
 		return text, nil
 	case text[:2] == "\xff\xfe" || text[1] == 0:

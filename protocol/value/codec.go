@@ -91,8 +91,9 @@ func read(r *wire.Reader, depth int) Value {
 	case KindEdge:
 		return readEdge(r).Value()
 	case KindPath:
-		p := &Path{Hops: r.Bool(), Nodes: wire.ReadList(r, readID[NodeID]), Edges: wire.ReadList(r, readEdge)}
-		if len(p.Edges) == max(len(p.Nodes)-1, 0) {
+		own := *r // ReadList moves its reader to the heap, which would cost every other value an allocation
+		p := &Path{Hops: own.Bool(), Nodes: wire.ReadList(&own, readID[NodeID]), Edges: wire.ReadList(&own, readEdge)}
+		if *r = own; len(p.Edges) == max(len(p.Nodes)-1, 0) {
 			return p.Value()
 		}
 	case KindPoint:

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/shoal-graph/shoal/planner/ontology"
 	"github.com/shoal-graph/shoal/protocol/eigon"
@@ -18,11 +19,13 @@ const (
 	storedBytes = 64
 )
 
-// Document is JSON whose top-level resources have IRIs that can be loaded. It is immutable.
+// Document is JSON whose top-level resources have IRIs that can be loaded.
 type Document struct {
 	resources []eigon.Tree
 	// dataTypes has, for each of them, its data type if it is a Property, and else the empty string.
 	dataTypes map[string]eigon.DataType
+	// checked is what Check prepared, for a Load that finds its graph still empty. A write uses it up.
+	checked atomic.Pointer[loader]
 }
 
 // Parse reads a document, and checks as much of its form as does not depend on the graph.

@@ -31,9 +31,12 @@ type Txn interface {
 
 // loader is one load of a document.
 type loader struct {
-	ctx     context.Context
-	graph   resource.Graph
-	reserve func(bytes int) error
+	ctx    context.Context
+	graph  resource.Graph
+	budget *view.Budget
+	// bytes is what preparing took from the budget.
+	bytes  int
+	finder resource.Finder
 	// before is the graph's ontology, and after what the load makes of it.
 	before, after *ontology.Ontology
 
@@ -51,9 +54,10 @@ func loadError(rule, format string, args ...any) error {
 	return eigon.Errorf("Load", rule, format, args...)
 }
 
-// Check returns the error that loading the document into a graph with this ontology would give, and writes nothing.
-func (d *Document) Check(ctx context.Context, v view.View, o *ontology.Ontology, budget *view.Budget) error {
-	_, err := d.prepare(ctx, v, o, budget)
+// Check returns the error that loading the document into an empty graph would give. The view must be such a graph.
+func (d *Document) Check(ctx context.Context, empty view.View, o *ontology.Ontology, budget *view.Budget) error {
+	l, err := d.prepare(ctx, empty, o, budget)
+	d.checked.Store(l)
 	return err
 }
 
@@ -65,6 +69,13 @@ func (d *Document) Load(ctx context.Context, t Txn, o *ontology.Ontology, budget
 	if err := t.BeginLoad(); err != nil {
 		return err
 	}
+	if l := d.checked.Swap(nil); l != nil && t.NodeLimit() == 0 {
+		l.ctx, l.graph = ctx, resource.Of(t)
+		if err := budget.Reserve(l.bytes); err != nil {
+			return err
+		}
+		return l.write(t)
+	}
 	l, err := d.prepare(ctx, t, o, budget)
 	if err != nil {
 		return err
@@ -74,7 +85,7 @@ func (d *Document) Load(ctx context.Context, t Txn, o *ontology.Ontology, budget
 
 func (d *Document) prepare(ctx context.Context, v view.View, o *ontology.Ontology, budget *view.Budget) (*loader, error) {
 	l := &loader{
-		ctx: ctx, graph: resource.Of(v), reserve: budget.Reserve, before: o,
+		ctx: ctx, graph: resource.Of(v), budget: budget, before: o,
 		byIRI: make(map[string]*entry, d.Len()), stored: make(map[string]resource.Node, d.Len()),
 	}
 	for _, step := range []func() error{func() error { return l.flatten(d) }, l.findReplaced, l.redeclare, l.findTargets, l.validate} {
@@ -83,6 +94,11 @@ func (d *Document) prepare(ctx context.Context, v view.View, o *ontology.Ontolog
 		}
 	}
 	return l, nil
+}
+
+func (l *loader) reserve(bytes int) error {
+	l.bytes += bytes
+	return l.budget.Reserve(bytes)
 }
 
 // find looks up those of the IRIs that are not in stored yet.
@@ -95,7 +111,7 @@ func (l *loader) find(iris []string) error {
 		return asked
 	})
 	for some := range slices.Chunk(iris, readBatch) {
-		found, err := l.graph.Find(some)
+		found, err := l.finder.Find(&l.graph, some)
 		if err = cmp.Or(err, l.ctx.Err(), l.reserve(len(some)*storedBytes)); err != nil {
 			return err
 		}

@@ -159,7 +159,12 @@ func fits(t *eigon.Tree, dataType, elementType eigon.DataType) bool {
 	case eigon.ResourceArray:
 		return fits(t, eigon.ValueArray, eigon.Resource)
 	case eigon.ValueArray:
-		return t.IsArray() && !slices.ContainsFunc(t.Items, func(item eigon.Tree) bool { return !fits(&item, elementType, "") })
+		for i := range t.Items {
+			if !fits(&t.Items[i], elementType, "") {
+				return false
+			}
+		}
+		return t.IsArray()
 	}
 	return true
 }

@@ -65,8 +65,9 @@ func (l *loader) findAwaited(t Txn) (waiting []awaited, err error) {
 		changed[id] = true
 	}
 	index, _ := t.Schema().Hidden(schema.References)
+	var seeker view.IRISeeker
 	for some := range slices.Chunk(iris, readBatch) {
-		found, err := view.SeekIRIs(t, index.ID, some)
+		found, err := seeker.Seek(t, index.ID, some)
 		if err = cmp.Or(err, l.ctx.Err()); err != nil {
 			return nil, err
 		}

@@ -46,47 +46,61 @@ func (g *Graph) IRI(n Node) string {
 }
 
 // Find returns the node that each string names: of several, the one with the lowest id.
-func (g *Graph) Find(iris []string) ([]Node, error) {
-	candidates, err := g.candidates(iris)
+func (g *Graph) Find(iris []string) ([]Node, error) { return new(Finder).Find(g, iris) }
+
+// Finder has the buffers of a Find, for a caller that makes many.
+type Finder struct {
+	seeker  view.IRISeeker
+	found   []Node
+	ids     []value.NodeID
+	records []value.Record
+}
+
+// Find is Graph.Find. The result lasts until the next call.
+func (f *Finder) Find(g *Graph, iris []string) ([]Node, error) {
+	candidates, err := f.candidates(g, iris)
 	if err != nil {
 		return nil, err
 	}
-	found := make([]Node, len(iris))
-	ids, records := make([]value.NodeID, 0, len(iris)), make([]value.Record, len(iris))
+	f.found, f.records = append(f.found[:0], make([]Node, len(iris))...), slices.Grow(f.records[:0], len(iris))
 	// A second round is rare: it takes two IRIs with one hash.
-	for ; ; ids = ids[:0] {
+	for again := true; again; {
+		f.ids, again = f.ids[:0], false
 		for _, hits := range candidates {
 			if len(hits) > 0 {
-				ids = append(ids, hits[0].Node)
+				f.ids = append(f.ids, hits[0].Node)
 			}
 		}
-		if len(ids) == 0 {
-			return found, nil
+		if len(f.ids) == 0 {
+			break
 		}
-		if err := g.Nodes(ids, records[:len(ids)]); err != nil {
+		records := f.records[:len(f.ids)]
+		if err := g.Nodes(f.ids, records); err != nil {
 			return nil, err
 		}
-		next := 0
 		for i, hits := range candidates {
 			if len(hits) == 0 {
 				continue
 			}
-			n := Node{ids[next], records[next]}
-			if candidates[i], next = hits[1:], next+1; n.Record.Exists() && g.IRI(n) == iris[i] {
-				found[i], candidates[i] = n, nil
+			n := Node{hits[0].Node, records[0]}
+			if records = records[1:]; n.Record.Exists() && g.IRI(n) == iris[i] {
+				f.found[i], candidates[i] = n, nil
+			} else {
+				candidates[i], again = hits[1:], true
 			}
 		}
 	}
+	return f.found, nil
 }
 
-func (g *Graph) candidates(iris []string) (candidates [][]view.Hit, err error) {
+func (f *Finder) candidates(g *Graph, iris []string) (candidates [][]view.Hit, err error) {
 	switch {
 	case !g.hasIDs:
 		candidates = make([][]view.Hit, len(iris))
 	case !g.identities.Ready:
 		return nil, ErrRebuilding
 	default:
-		if candidates, err = view.SeekIRIs(g, g.identities.ID, iris); err != nil {
+		if candidates, err = f.seeker.Seek(g.View, g.identities.ID, iris); err != nil {
 			return nil, err
 		}
 	}

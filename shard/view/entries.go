@@ -1,6 +1,8 @@
 package view
 
 import (
+	"slices"
+
 	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
@@ -49,11 +51,19 @@ func ReferenceEntry(holder value.NodeID, key value.KeyID, target string) Entry {
 // ReferenceKey returns the property of a hit in the index of references.
 func (h Hit) ReferenceKey() value.KeyID { return value.KeyID(h.Link.Type()) }
 
-// SeekIRIs returns the candidates that a hidden index has for each of some IRIs.
-func SeekIRIs(v View, index schema.IndexID, iris []string) ([][]Hit, error) {
-	spans, hits, terms := make([]Span, len(iris)), make([][]Hit, len(iris)), make([]byte, 0, 9*len(iris))
+// IRISeeker looks up IRIs in a hidden index, and keeps its buffers from call to call.
+type IRISeeker struct {
+	spans []Span
+	hits  [][]Hit
+	terms []byte
+}
+
+// Seek returns the candidates for each of some IRIs. The outer slice lasts until the next call.
+func (s *IRISeeker) Seek(v View, index schema.IndexID, iris []string) ([][]Hit, error) {
+	n := len(iris)
+	s.spans, s.hits, s.terms = slices.Grow(s.spans[:0], n)[:n], slices.Grow(s.hits[:0], n)[:n], slices.Grow(s.terms[:0], 9*n)
 	for i, iri := range iris {
-		spans[i], terms = MemberSpan(terms, value.String(iri))
+		s.spans[i], s.terms = MemberSpan(s.terms, value.String(iri))
 	}
-	return hits, v.Seek(index, spans, hits)
+	return s.hits, v.Seek(index, s.spans, s.hits)
 }

@@ -47,6 +47,9 @@ func (t *Txn) Refer(holder value.NodeID, old value.Record, entries []view.Entry)
 func (t *Txn) logEntries(index *schema.Index, entries []view.Entry, add bool) error {
 	for _, entry := range entries {
 		log := t.own.index(index.ID)
+		if len(log.entries) == cap(log.entries) { // append grows a long slice by a quarter, and a load's log is very long
+			log.entries = slices.Grow(log.entries, len(log.entries))
+		}
 		log.entries = append(log.entries, indexEntry{term: entry.Term, hit: entry.Hit, add: add, blind: index.Role == schema.References})
 		if err := t.reserve(len(entry.Term)); err != nil {
 			return err
@@ -99,6 +102,10 @@ func (t *Txn) buildEntries(index *schema.Index, at view.Hit, record value.Record
 
 // checkIdentities fails if any of the nodes has the same string as its @id as another node.
 func (t *Txn) checkIdentities(all []value.NodeID) error {
+	if len(all) == 0 {
+		return nil
+	}
+	var seeker view.IRISeeker
 	for ids := range slices.Chunk(all, checkBatch) {
 		index, _ := t.Schema().Hidden(schema.Identities)
 		records := make([]value.Record, len(ids))
@@ -111,7 +118,7 @@ func (t *Txn) checkIdentities(all []value.NodeID) error {
 				iris = append(iris, id.Str())
 			}
 		}
-		hits, err := view.SeekIRIs(t, index.ID, iris)
+		hits, err := seeker.Seek(t, index.ID, iris)
 		for i := 0; i < len(hits) && err == nil; i++ {
 			if len(hits[i]) > 1 {
 				err = t.checkRivals(index.Key, iris[i], hits[i])

@@ -115,7 +115,7 @@ func (s *writeSet) addEdges(l *layer) {
 // addIndex writes the net effect of a log. An entry's additions and removals
 // alternate, so whichever there are more of is what happened.
 func (s *writeSet) addIndex(index schema.IndexID, log []indexEntry) {
-	if len(log) > 0 && log[0].blind {
+	if len(log) > 0 && log[0].blind && slices.ContainsFunc(log, func(e indexEntry) bool { return !e.add }) {
 		log = lastEntries(slices.Clone(log))
 	}
 	log = slices.Clone(log) // the writer still reads the layer

@@ -45,6 +45,7 @@ type findResource struct {
 	strict bool
 	iris   []string
 	rows   []int
+	finder resource.Finder
 }
 
 func (e *findResource) Eval(n int) (batch.Column, error) {
@@ -70,7 +71,7 @@ func (e *findResource) Eval(n int) (batch.Column, error) {
 	}
 	e.s.NoteRead()
 	g := resource.Of(e.s.View)
-	found, err := g.Find(e.iris)
+	found, err := e.finder.Find(&g, e.iris)
 	for i, n := range found {
 		if n.Record.Exists() {
 			out[e.rows[i]] = n.ID.Value()
