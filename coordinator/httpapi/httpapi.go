@@ -5,9 +5,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
-	"io"
 	"mime"
 	"net/http"
 	"slices"
@@ -17,9 +14,8 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
-	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/protocol/result"
-	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // The media types.
@@ -50,6 +46,7 @@ type API struct {
 	config Config
 	mux    *http.ServeMux
 	turns  chan struct{}
+	bodies view.Budget
 
 	mu      sync.Mutex
 	closed  bool
@@ -68,6 +65,7 @@ type reply struct {
 // New returns an API.
 func New(config Config) *API {
 	a := &API{config: config, mux: http.NewServeMux(), turns: make(chan struct{}, maxTransfers)}
+	a.bodies.Reset(maxBodies, nil)
 	a.stopped, a.stop = context.WithCancel(context.Background())
 	a.route(http.MethodGet, "/v1/graphs", a.list)
 	a.route(http.MethodPost, "/v1/graphs/{graph}/query", a.query)
@@ -116,7 +114,14 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	select {
 	case a.turns <- struct{}{}:
 		defer func() { <-a.turns }()
-		a.mux.ServeHTTP(w, r.WithContext(ctx))
+		r = r.WithContext(ctx)
+		if r.ContentLength < 0 || r.ContentLength > smallBody {
+			body := &meteredBody{ReadCloser: r.Body}
+			body.budget.Reset(maxBodies, &a.bodies)
+			defer body.budget.Reset(0, nil)
+			r.Body = body
+		}
+		a.mux.ServeHTTP(w, r)
 	case <-ctx.Done():
 		fail(w, ctx.Err())
 	}
@@ -197,28 +202,6 @@ func (a *API) query(w http.ResponseWriter, r *http.Request) (reply, error) {
 	}
 	_, document, _ := bytes.Cut(bulk[:len(bulk)-len("\r\n")], []byte("\r\n"))
 	return reply{mediaType, document}, nil
-}
-
-// readBody takes only JSON, which a browser does not send to another origin without asking first.
-func readBody(w http.ResponseWriter, r *http.Request) (string, error) {
-	if mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); mediaType != plainJSON && mediaType != eigonJSON {
-		return "", refusal{http.StatusUnsupportedMediaType, "send the body with Content-Type: " + plainJSON}
-	}
-	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
-		return "", refusal{http.StatusUnsupportedMediaType, "send the body without a Content-Encoding"}
-	}
-	tooLarge := refusal{http.StatusRequestEntityTooLarge, fmt.Sprintf("the body is larger than %d MiB", eigon.MaxJSONBytes>>20)}
-	if r.ContentLength > eigon.MaxJSONBytes {
-		return "", tooLarge
-	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, eigon.MaxJSONBytes))
-	if _, exceeds := errors.AsType[*http.MaxBytesError](err); exceeds {
-		return "", tooLarge
-	} else if err != nil {
-		return "", refusal{http.StatusBadRequest, "the body did not arrive whole"}
-	}
-	// A read deadline that passes would cancel the request, however long it may run.
-	return wire.AsString(body), http.NewResponseController(w).SetReadDeadline(time.Time{})
 }
 
 // negotiate picks the media type that an Accept header likes best. The most specific range decides each type's weight.
