@@ -24,6 +24,7 @@ func TestLayouts(t *testing.T) {
 				"saved-documents": savedDocumentsLoadAlike, "missing-graph": aMissingGraphIsNotCreated, "limits": limitsAreStated,
 				"plans": plansScanSeekAndScatter, "random-rules": rulesAgreeWithASearch, "bound-rule": aBoundRuleSkipsTheClosure,
 				"atomic": readersSeeWholeLoads, "http": httpAnswers, "http-errors": httpRefuses,
+				"parameters": parametersOfAnyKindShareAText, "hang-up": hangingUpCancels, "first-loads": firstLoadsMayRace,
 			} {
 				subtest(t, c, name, test)
 			}
@@ -188,6 +189,8 @@ func savedDocumentsLoadAlike(g *graph) {
 		g.must("EIGON.LOAD", text)
 		g.query(`MATCH ?x {"ex:name": ?n} RETURN {n: ?n}`, `[["Zoë 🐟"]]`)
 	}
+	g.fails("looks like CBOR", "EIGON.LOAD", g.must("EIGON.QUERY", "MATCH ?x {}", "--cbor"))
+	g.fails("is UTF-32", "EIGON.LOAD", "\xff\xfe\x00\x00[\x00\x00\x00]\x00\x00\x00")
 	g.fails("not UTF-8: save it as UTF-8 or UTF-16 at 3:16", "EIGON.LOAD", strings.Replace(clean, "ë", "\xeb", 1))
 	g.fails(`json_syntax: expected a comma or }, but found "\"" at 3:2`, "EIGON.LOAD", wide(binary.LittleEndian, "\ufeff"+strings.Replace(windows, ",", "", 1)))
 }
@@ -220,11 +223,47 @@ func limitsAreStated(g *graph) {
 	}
 }
 
-func TestRelationsCountAgainstTheBudget(t *testing.T) {
+func TestRelationsAndDocumentsCountAgainstTheBudget(t *testing.T) {
 	g := &graph{t: t, cluster: cluster.Start(t, cluster.Single, "--memory", "64MiB"), name: "g"}
 	g.must("EIGON.LOAD", "[]")
 	g.fails("mem consumption exceeded", "EIGON.QUERY", "DEFINE R(?a, ?b, ?c, ?d, ?e) FROM MATCH ?a {}, ?b {}, ?c {}, ?d {}, ?e {} MATCH R(?a)")
+	g.fails("mem consumption exceeded", "EIGON.LOAD", "["+strings.Repeat("0,", 1_000_000)) // before it is found to be cut short
+	g.fails("mem consumption exceeded", "EIGON.LOAD", ring(50_000, ""))
 	g.query("MATCH ?a {}", "48")
+}
+
+func TestLoadsOutliveAKill(t *testing.T) {
+	g := &graph{t: t, cluster: cluster.Start(t, cluster.Single), name: "g"}
+	for _, file := range []string{"library-ontology.json", "library-data.json"} {
+		g.must("EIGON.LOAD", testdata(t, file))
+	}
+	g.must("EIGON.LOAD", `{"@id": "ex:pupil", "`+core+`is_a": ["urn:example:lib:Person"], "urn:example:lib:full_name": "Pip", "urn:example:lib:mentor": "ex:late"}`)
+	const people = `USING NAMESPACE "urn:example:lib:" MATCH Person(?p) RETURN {name: ?p.name, mentor: ?p.mentor.name}`
+	before := g.must("EIGON.QUERY", people)
+	g.cluster.Kill()
+	g.cluster.Start()
+	if after := g.must("EIGON.QUERY", people); after != before {
+		t.Errorf("got %s, and before the kill %s", after, before)
+	}
+	g.must("EIGON.LOAD", `{"@id": "ex:late"}`)
+	g.runLine("cypher MATCH (a)-->({`@id`: 'ex:late'}) RETURN a.`@id` ==> [[\"ex:pupil\"]]")
+	g.runLine("cypher CREATE ({`@id`: 'ex:late'}) ==> error unique constraint violation")
+}
+
+// firstLoadsMayRace sends the same resources to a missing graph several times at once. All but one load must replace them.
+func firstLoadsMayRace(g *graph) {
+	var loaders sync.WaitGroup
+	for range 6 {
+		own := g.named(g.name)
+		loaders.Go(func() {
+			if _, err := own.do("EIGON.LOAD", ring(20, `, "ex:v": {"ex:n": 1}`)); err != nil {
+				g.t.Error(err)
+			}
+		})
+	}
+	loaders.Wait()
+	g.runLine("cypher MATCH (n) OPTIONAL MATCH (n)-[e]->() RETURN count(n), count(e) ==> [[40, 20]]")
+	g.check()
 }
 
 func plansScanSeekAndScatter(g *graph) {

@@ -3,7 +3,9 @@ package eigon
 import (
 	"cmp"
 	"encoding/base64"
+	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -101,6 +103,50 @@ func httpAnswers(g *graph) {
 	}
 }
 
+// parametersOfAnyKindShareAText runs each text with values that an index can find, and with values that it cannot.
+func parametersOfAnyKindShareAText(g *graph) {
+	g.must("GRAPH.QUERY", "CREATE INDEX FOR (n:T) ON (n.v)")
+	g.must("GRAPH.QUERY", "UNWIND [-2, 1.0, 'a', true, [1], date('2020-01-02'), 'ex:b'] AS v CREATE (:T {v: v})")
+	count := func(body, parameter, want string) {
+		g.t.Helper()
+		request := fmt.Sprintf(`{"language": "eigenql", "query": %q, "params": {"p": %s}}`, body, parameter)
+		g.expect(request, g.post("query", request).is(g.t, 200, "").body, want, false)
+	}
+	for _, body := range []string{`MATCH T(?x) {v: ?p}`, `MATCH T(?x) {v: ?v} WHERE ?p = ?v`} {
+		for _, parameter := range []string{`"a"`, `"2020-01-02"`, `1`, `true`, `[1.0]`, `"ex:b"`, `-2.0`} {
+			count(body, parameter, "1")
+		}
+		count(body, `"b"`, "0")
+	}
+	for parameter, want := range map[string]string{`-3`: "2", `0.5`: "1", `"1"`: "3", `false`: "1", `[0]`: "0"} {
+		count(`MATCH T(?x) {v: ?v} WHERE ?v > ?p`, parameter, want)
+	}
+	count(`MATCH T(?x) WHERE ?x = ?p`, `"urn:shoal:node:1"`, "1")
+	count(`MATCH T(?x) WHERE ?x = ?p`, `1`, "0")
+	count(`MATCH T(?x) {v: ?v} WHERE ?v IN ?p, ?v > -3`, `[-2, 1, "a"]`, "2")
+	count(`MATCH T(?x) GROUP BY ?p RETURN {p: ?p, n: COUNT(?p)} ORDER BY ?p`, `7`, "[[7, 7]]")
+	for _, body := range []string{`MATCH T(?x) {v: ?q}`, `DEFINE R(?x) FROM MATCH T(?x) {v: ?p} MATCH R(?x)`} {
+		g.post("query", fmt.Sprintf(`{"language": "eigenql", "query": %q, "params": {"p": 1}}`, body)).is(g.t, 400, "unused_parameter")
+	}
+}
+
+// hangingUpCancels abandons a write that would hold the graph's writer for ever.
+func hangingUpCancels(g *graph) {
+	conn, err := net.Dial("tcp", g.process().HTTP)
+	if err != nil {
+		g.t.Fatal(err)
+	}
+	defer conn.Close()
+	const body = `{"query": "UNWIND range(1, 99999) AS a UNWIND range(1, 99999) AS b UNWIND range(1, 99999) AS c WITH sum(a % b % c) AS s CREATE (:Late {s: s})"}`
+	fmt.Fprintf(conn, "POST /v1/graphs/%s/query HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n%s", g.name, len(body), body)
+	cluster.Eventually(g.t, "the write to create its graph", func() error {
+		_, err := g.do("GRAPH.RO_QUERY", "RETURN 1")
+		return err
+	})
+	conn.Close()
+	g.runLine("cypher CREATE (:Next) WITH 1 AS one MATCH (n) RETURN labels(n) ==> [[[\"Next\"]]]")
+}
+
 func httpRefuses(g *graph) {
 	t := g.t
 	g.post("query", `{"query": "RETURN 1", "read_only": true}`).is(t, 404, "empty key")
@@ -141,6 +187,7 @@ func httpRefuses(g *graph) {
 		{"Host", "rebound.example", "Origin", "http://rebound.example", "Sec-Fetch-Site", "same-origin"},
 	} {
 		g.post("query", write, header...).is(t, 403, "")
+		g.post("resources", `{"@id": "ex:b"}`, header...).is(t, 403, "")
 		request(t, g.process(), http.MethodGet, "/v1/graphs", "", header...).is(t, 403, "")
 		request(t, g.process(), http.MethodOptions, "/v1/graphs/g/query", "", header...).is(t, 403, "")
 	}
@@ -162,6 +209,8 @@ func TestHTTPNeedsThePassword(t *testing.T) {
 		"": 401, "Bearer wrong": 401, basic("other:sesame"): 401, basic("default:"): 401, "Bearer sesame": 200, basic("default:sesame"): 200,
 	} {
 		request(t, p, http.MethodGet, "/v1/graphs", "", "Authorization", authorization, "Host", "db.example").is(t, status, "")
+		request(t, p, http.MethodPost, "/v1/graphs/g/query", `{"query": "RETURN 1"}`, "Authorization", authorization).is(t, status, "")
+		request(t, p, http.MethodPost, "/v1/graphs/g/resources", `[]`, "Authorization", authorization).is(t, status, "")
 	}
 	request(t, p, http.MethodGet, "/v1/graphs", "", "Authorization", "Bearer sesame", "Origin", "http://other.example").is(t, 403, "")
 }

@@ -1,6 +1,7 @@
 package growth
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -107,6 +108,12 @@ func TestRecoveryOfAShardWithNoSurvivor(t *testing.T) {
 		cluster.MustQuery(t, witness.Client(), name, "CREATE ()")
 	}
 	cluster.MustQuery(t, witness.Client(), "wide", "UNWIND range(1, 48) AS i CREATE (:A)-[:R]->(:B)")
+	loadEigon := func(document string) error {
+		return witness.Client().Do(t.Context(), "EIGON.LOAD", "wide", document).Err()
+	}
+	if err := loadEigon(holders(96)); err != nil {
+		t.Fatal(err)
+	}
 	lost.Kill()
 	run(t, witness, "shard 3: no replica survives", "cluster", "recover", lost.Name, "--accept-data-loss")
 	settled(t, witness, 2)
@@ -117,5 +124,20 @@ func TestRecoveryOfAShardWithNoSurvivor(t *testing.T) {
 		}
 	}
 	cluster.MustQuery(t, witness.Client(), "wide", "UNWIND range(1, 48) AS i CREATE (:A)-[:R]->(:B)")
+	// The hidden indexes are built again, so the references that survive still get their edges.
+	cluster.Eventually(t, "a load", func() error { return loadEigon(`{"@id": "ex:late"}`) })
+	counts := cluster.MustQuery(t, witness.Client(), "wide", "MATCH (h:`ex:Holder`) OPTIONAL MATCH (h)-[e]->({`@id`: 'ex:late'}) RETURN count(h), count(e)")[0]
+	if left := counts[0].(int64); left == 0 || left == 96 || counts[1] != left {
+		t.Errorf("of 96 holders %d are left, and %d of them are linked", left, counts[1])
+	}
 	run(t, witness, "found no problems", "check")
+}
+
+// holders returns an Eigon document of resources that each refer to themselves, and to ex:late, which it lacks.
+func holders(n int) string {
+	text := `[{"@id": "ex:to", "core:is_a": ["core:Property"], "core:short_name": "to", "core:data_type": "core:resource_array"}`
+	for i := range n {
+		text += fmt.Sprintf(`, {"@id": "ex:%d", "core:is_a": ["ex:Holder"], "ex:to": ["ex:%[1]d", "ex:late"]}`, i)
+	}
+	return strings.ReplaceAll(text, "core:", "urn:eigenius:core:") + "]"
 }
