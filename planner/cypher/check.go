@@ -220,7 +220,7 @@ func (c *checker) callProcedure(call *CallProcedure) {
 		}
 		refusef("Procedure `%s` is not registered", call.Name)
 	}
-	if len(call.Args) != len(signature.Args) {
+	if len(call.Args) > len(signature.Args) || len(call.Args) < len(signature.Args)-signature.Optional {
 		refusef("Procedure `%s` requires %d arguments, got %d", call.Name, len(signature.Args), len(call.Args))
 	}
 	for i, arg := range call.Args {

@@ -2,6 +2,7 @@
 package procedure
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/shoal-graph/shoal/protocol/value"
@@ -13,6 +14,8 @@ type Signature struct {
 	Name string
 	// Args holds the kinds that each argument may have.
 	Args []value.Kinds
+	// Optional is how many of the last arguments may be left out.
+	Optional int
 	// Columns are in the order that a call without YIELD returns them.
 	Columns []Column
 }
@@ -68,11 +71,13 @@ var signatures = []*Signature{
 }
 
 // All returns every procedure, sorted by name. All of them only read. The slice must not be changed.
-func All() []*Signature { return signatures }
+func All() []*Signature { return all }
+
+var all = slices.Concat(algorithms, signatures)
 
 // Lookup finds a procedure by its name, in any case.
 func Lookup(name string) (*Signature, bool) {
-	for _, s := range signatures {
+	for _, s := range all {
 		if strings.EqualFold(s.Name, name) {
 			return s, true
 		}
@@ -97,8 +102,6 @@ func Missing(name string) string {
 		return "full-text search"
 	case strings.HasPrefix(name, "db.idx.vector."):
 		return "vector search"
-	case strings.HasPrefix(name, "algo."):
-		return "graph algorithms"
 	}
 	return ""
 }

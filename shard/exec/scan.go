@@ -7,6 +7,7 @@ import (
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/exec/algo"
 	"github.com/shoal-graph/shoal/shard/exec/batch"
 	"github.com/shoal-graph/shoal/shard/exec/expr"
 	"github.com/shoal-graph/shoal/shard/exec/introspect"
@@ -230,6 +231,9 @@ type procedureCall struct {
 }
 
 func (at *site) procedureCall(op *plan.ProcedureCall) operator {
+	if body, ok := algo.Lookup(op.Procedure); ok {
+		return at.algorithm(op, body)
+	}
 	body, ok := introspect.Lookup(op.Procedure)
 	if !ok || len(op.Args) > 0 {
 		at.Fail("Procedure `%s` is not registered", op.Procedure)
