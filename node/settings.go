@@ -14,6 +14,7 @@ import (
 
 	"github.com/shoal-graph/shoal/node/membership"
 	"github.com/shoal-graph/shoal/shard/catalog"
+	"github.com/shoal-graph/shoal/shard/csvsource"
 )
 
 // DefaultPeerPort is the port of a --join address that has none.
@@ -48,6 +49,11 @@ type Settings struct {
 
 	Password, ClusterSecret string
 	Insecure                bool
+
+	// ImportDir and ImportHosts are what LOAD CSV may read. check makes sources of them.
+	ImportDir   string
+	ImportHosts []string
+	sources     csvsource.Sources
 
 	// These are for tests and for profiling.
 	NoPlanRules      bool
@@ -98,7 +104,9 @@ func (s *Settings) check() error {
 	}
 	slices.Sort(seeds)
 	s.Join = slices.Compact(seeds)
-	return nil
+	var err error
+	s.sources, err = csvsource.New(s.ImportDir, s.ImportHosts)
+	return err
 }
 
 func printable(text string) bool {

@@ -136,7 +136,7 @@ func (p *process) wireData() (err error) {
 	router := route.New(p.self.ID, p.rpc, p.catalog)
 	config := shard.Config{
 		Server: p.server, Router: router, Catalog: p.catalog, Logger: p.logger,
-		Memory: shardBytes, Plain: s.NoPlanRules, Retain: s.Retain,
+		Memory: shardBytes, Plain: s.NoPlanRules, Retain: s.Retain, Sources: s.sources,
 	}
 	if p.folder != nil {
 		config.Raft, err = raftlog.Open(raftlog.Config{

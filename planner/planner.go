@@ -35,6 +35,9 @@ func Parse(body string) (*Statement, error) {
 // Writes reports whether the statement may change the graph or its indexes.
 func (s *Statement) Writes() bool { return s.writes }
 
+// LoadsCSV reports whether the statement reads a file.
+func (s *Statement) LoadsCSV() bool { return s.query.LoadsCSV }
+
 // Options adjusts planning.
 type Options struct {
 	// NoRules gives the plainest plan: patterns as written, no indexes, no rewrites and no Gather.

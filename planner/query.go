@@ -117,6 +117,11 @@ func (t *translator) clause(clause cypher.Clause) []column {
 		list := t.asList(t.expr(c.List))
 		t.push(&plan.Unwind{List: list, Item: t.bindItem(c.Variable, list)})
 		t.oneRow = false
+	case *cypher.LoadCSV:
+		load := &plan.LoadCSV{URI: t.expr(c.URI), Headers: c.Headers, Separator: c.Separator, Row: t.slots.New(c.Variable, c.RowKind())}
+		t.scope.bind(c.Variable, load.Row)
+		t.push(load)
+		t.oneRow = false
 	default:
 		t.write(clause)
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/raftlog"
 	"github.com/shoal-graph/shoal/shard/catalog"
+	"github.com/shoal-graph/shoal/shard/csvsource"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/remote"
 	"github.com/shoal-graph/shoal/shard/route"
@@ -42,8 +43,10 @@ type Config struct {
 	// Retain is how long an old version outlives its last sign of a reader. 0 means 20 s.
 	Retain time.Duration
 	// Plain turns off the planner's optional rules and the operators' fast paths.
-	Plain  bool
-	Logger *slog.Logger
+	Plain bool
+	// Sources is what LOAD CSV may read, for the queries that this process takes from clients.
+	Sources csvsource.Sources
+	Logger  *slog.Logger
 }
 
 // Host is the shard side of one process.
@@ -97,6 +100,7 @@ func NewHost(c Config) *Host {
 		return nil
 	})
 	h.tasks.ctx, h.tasks.cancel = context.WithCancel(context.Background())
+	h.Engine.Files = files{h}
 	h.serve()
 	h.tasks.Go(func(ctx context.Context) { h.every(ctx, h.renewLeases) })
 	if c.Raft != nil {

@@ -36,6 +36,7 @@ func commands() []command {
 		{"graph.RO_QUERY", 3, 8, reads, 1, 1, query(coordinator.ReadOnly), "Runs a Cypher query that only reads."},
 		{"graph.EXPLAIN", 3, 8, reads, 1, 1, query(coordinator.Explain), "Shows the plan of a query."},
 		{"graph.PROFILE", 3, 8, writes, 1, 1, query(coordinator.Profile), "Runs a query, and shows its plan with rows and times."},
+		{"graph.BULK", 3, many, writes, 1, 1, (*session).bulk, "Adds nodes and edges in the binary form of the bulk loader."},
 		{"graph.DELETE", 2, 2, writes, 1, 1, (*session).deleteGraph, "Deletes a graph."},
 		{"graph.LIST", 1, 1, reads, 0, 0, (*session).listGraphs, "Lists the graphs."},
 		{"graph.CONSTRAINT", 8, many, writes, 2, 2, (*session).constraint, "Creates or drops a unique or mandatory constraint."},
@@ -65,7 +66,7 @@ func commands() []command {
 
 // unsupported lists the commands that FalkorDB's users know and Shoal lacks,
 // which are told so rather than that there is no such command.
-const unsupported = `GRAPH.BULK GRAPH.CONFIG GRAPH.COPY GRAPH.DEBUG GRAPH.EFFECT GRAPH.INFO GRAPH.MEMORY
+const unsupported = `GRAPH.CONFIG GRAPH.COPY GRAPH.DEBUG GRAPH.EFFECT GRAPH.INFO GRAPH.MEMORY
 	GRAPH.PASSWORD GRAPH.RESTORE GRAPH.SLOWLOG GRAPH.UDF
 	ACL CLUSTER CONFIG COPY DBSIZE DISCARD DUMP EXEC EXPIRE EXPIRETIME FLUSHALL FLUSHDB KEYS MULTI
 	PEXPIRE PTTL READONLY RENAME RENAMENX RESTORE SCAN TTL UNWATCH WATCH`

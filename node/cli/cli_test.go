@@ -36,7 +36,9 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 		"--cluster-secret-file " + empty:        "is empty",
 		"--password-file " + empty + "/no/such": "--password-file: open",
 		"--log-format xml":                      "--log-format is text or json",
-		"--import-dir x":                        "unknown flag: --import-dir; see shoal serve --help",
+		"--import-dir " + empty:                 "is not a folder",
+		"--import-hosts https://a/b":            "--import-hosts takes names",
+		"--import x":                            "unknown flag: --import; see shoal serve --help",
 	} {
 		if complaint := serve(t, strings.Fields(args)...); !strings.Contains(complaint, want) {
 			t.Errorf("%q: want %q, got %q", args, want, complaint)

@@ -62,6 +62,8 @@ func serveCommand() *cobra.Command {
 	f.DurationVar(&s.ReplaceAfter, "replace-after", 10*time.Minute, "copy a dead node's replicas to others after this `DURATION`; 0 is never")
 	f.Var((*size)(&s.Memory), "memory", "memory for caches and queries, such as 512MiB (default: a quarter of the machine or container)")
 	f.Var((*size)(&s.MinFreeDisk), "min-free-disk", "refuse writes below this much free disk space (default: 512MiB, or 5% of a smaller disk)")
+	f.StringVar(&s.ImportDir, "import-dir", "", "the folder, `DIR`, from which LOAD CSV may read file:// URIs (default: none)")
+	f.StringSliceVar(&s.ImportHosts, "import-hosts", nil, "the hosts, `HOST[:PORT],...`, from which LOAD CSV may read https:// URIs (default: none)")
 	password.declare(f, "password", "the `PASSWORD` that clients must give")
 	clusterSecret.declare(f, "cluster-secret", "the `SECRET` that nodes share, which encrypts their traffic")
 	f.BoolVar(&s.Insecure, "insecure", false, "listen beyond loopback without a password or a cluster secret")

@@ -6,7 +6,10 @@
 // later passes may recurse over it freely.
 package cypher
 
-import "github.com/shoal-graph/shoal/protocol/schema"
+import (
+	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/value"
+)
 
 // Query is one or more lists of clauses joined by UNION.
 type Query struct {
@@ -14,6 +17,8 @@ type Query struct {
 	Parts [][]Clause
 	// All tells UNION ALL from UNION. A query cannot mix them.
 	All bool
+	// LoadsCSV is set on a whole statement that has a LoadCSV anywhere.
+	LoadsCSV bool
 }
 
 // Clause is a pointer to one of the clause types in this file.
@@ -36,6 +41,24 @@ type Unwind struct {
 	isClause
 	List     Expr
 	Variable string
+}
+
+// LoadCSV is LOAD CSV [WITH HEADERS] FROM URI AS Variable [FIELDTERMINATOR Separator].
+type LoadCSV struct {
+	isClause
+	Headers  bool
+	URI      Expr
+	Variable string
+	// Separator is 0 if none is given.
+	Separator byte
+}
+
+// RowKind returns the kind of the clause's variable.
+func (c *LoadCSV) RowKind() value.Kinds {
+	if c.Headers {
+		return kindMap
+	}
+	return kindList
 }
 
 // Projection is the body of WITH and RETURN. Skip and Limit may be nil, and use no variable of the query.

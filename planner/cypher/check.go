@@ -114,6 +114,8 @@ func checkEnding(last Clause) {
 	switch last := last.(type) {
 	case *Match, *Unwind:
 		name = readingName(last)
+	case *LoadCSV:
+		name = "LOAD CSV"
 	case *With:
 		name = "WITH"
 	case *CallSubquery:
@@ -137,6 +139,9 @@ func (c *checker) clauses(part []Clause) []column {
 			c.condition(clause.Where)
 		case *Unwind:
 			c.declareNew(clause.Variable, unwound(c.expr(clause.List)))
+		case *LoadCSV:
+			c.expr(clause.URI)
+			c.declareNew(clause.Variable, ofKinds(clause.RowKind()))
 		case *With:
 			c.with(clause)
 		case *Return:

@@ -81,13 +81,39 @@ func (p *parser) clause() Clause {
 		}
 		return p.callProcedure()
 	case p.isWord(0, "LOAD") && p.isWord(1, "CSV"):
-		refuse(unsupported("LOAD CSV"))
+		return p.loadCSV()
 	case p.isWord(0, "USING"):
 		refuse(unsupported("planner hints (USING)"))
 	case p.isWord(0, "SHOW"):
 		refuse(unsupported("SHOW: use CALL db.indexes(), db.constraints(), dbms.procedures() or dbms.functions()"))
 	}
 	return nil
+}
+
+func (p *parser) loadCSV() *LoadCSV {
+	p.at, p.loadsCSV = p.at+2, true
+	c := &LoadCSV{Headers: p.acceptWord("WITH")}
+	if c.Headers {
+		p.expectWord("HEADERS")
+	}
+	p.expectWord("FROM")
+	c.URI = p.expr()
+	p.expectWord("AS")
+	c.Variable = p.variable()
+	if p.acceptWord("FIELDTERMINATOR") {
+		if !p.is(tokenString) {
+			p.expected("a string")
+		}
+		separator, _, _ := scanString(p.text, int(p.peek(0).start))
+		if len(separator) != 1 {
+			refuse(errors.New("CSV field terminator can only be one character wide"))
+		}
+		p.at++
+		if c.Separator = separator[0]; c.Separator == 0 || c.Separator == '"' || c.Separator == '\n' || c.Separator == '\r' {
+			refuse(errors.New("CSV field terminator cannot be a quote, a line break or a zero byte"))
+		}
+	}
+	return c
 }
 
 func unsupported(what string) error { return errors.New("Shoal does not support " + what) }

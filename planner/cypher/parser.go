@@ -30,6 +30,8 @@ type parser struct {
 	pipeEnds int
 
 	size, clauses, blocks, searchedNodes int
+
+	loadsCSV bool
 }
 
 func (p *parser) statement() *Query {
@@ -45,6 +47,7 @@ func (p *parser) statement() *Query {
 	} else {
 		q = p.query()
 	}
+	q.LoadsCSV = p.loadsCSV
 	ended := false
 	for p.accept(';') {
 		ended = true

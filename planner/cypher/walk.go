@@ -153,6 +153,8 @@ func (m *mentions) query(q *Query) {
 				m.expr(c.Where)
 			case *Unwind:
 				m.expr(c.List)
+			case *LoadCSV:
+				m.expr(c.URI)
 			case *With:
 				m.projection(&c.Projection)
 				m.expr(c.Where)

@@ -137,6 +137,8 @@ func describeRowOp(op Op) (name, detail string) {
 		return "Project", ""
 	case *Unwind:
 		return "Unwind", ""
+	case *LoadCSV:
+		return "Load CSV", ""
 	case *Aggregate:
 		return "Aggregate", [...]string{Partial: "partial", Final: "final"}[op.Phase]
 	case *Distinct:

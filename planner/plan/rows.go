@@ -28,6 +28,16 @@ type Unwind struct {
 	Item Slot
 }
 
+// LoadCSV gives a row for each record of the file that URI names: a list, or with Headers a map.
+type LoadCSV struct {
+	Stage
+	URI     Expr
+	Headers bool
+	// Separator is 0 if the query names none.
+	Separator byte
+	Row       Slot
+}
+
 // Phase is an Aggregate's part in an aggregation.
 type Phase uint8
 

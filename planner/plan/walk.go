@@ -79,6 +79,9 @@ func (v Visitor) rowOp(op Op) {
 	case *Unwind:
 		v.expr(&op.List)
 		v.write(op.Item)
+	case *LoadCSV:
+		v.expr(&op.URI)
+		v.write(op.Row)
 	case *Aggregate:
 		v.items(op.Keys)
 		for _, a := range op.Aggregations {

@@ -59,12 +59,12 @@ func worksRowByRow(op plan.Op) bool {
 	return false
 }
 
-// runsAnywhere reports whether op neither reads the row before nor reads a procedure or a relation, which depend on the process.
+// runsAnywhere reports whether op neither reads the row before nor reads a procedure, a relation or a file, which depend on the process.
 func runsAnywhere(op plan.Op) bool {
 	calls := false
 	plan.Walker{Op: func(op plan.Op) {
 		switch op.(type) {
-		case *plan.ProcedureCall, *plan.RelationScan:
+		case *plan.ProcedureCall, *plan.RelationScan, *plan.LoadCSV:
 			calls = true
 		}
 	}}.InOp(op)

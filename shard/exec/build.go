@@ -118,6 +118,8 @@ func (at *site) operator(op plan.Op) operator {
 		return at.project(op)
 	case *plan.Unwind:
 		return at.unwind(op)
+	case *plan.LoadCSV:
+		return at.loadCSV(op)
 	case *plan.Aggregate:
 		return at.aggregate(op)
 	case *plan.Distinct:

@@ -13,6 +13,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"sync"
 	"time"
 
@@ -39,6 +40,8 @@ type Env struct {
 	Profile map[plan.Op]plan.Measure
 	// Cores, if not nil, lets a large scan use the cores that other queries leave idle.
 	Cores *Cores
+	// Open opens what LOAD CSV names. It is nil if the query has no such clause.
+	Open func(ctx context.Context, uri string) (io.ReadCloser, error)
 	// Plain turns the fast paths off, so that tests can check them against the plain ones.
 	Plain bool
 }

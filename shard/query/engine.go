@@ -33,6 +33,9 @@ var (
 
 // Engine holds a process's cached statements and plans.
 type Engine struct {
+	// Files must be set before a query with LOAD CSV is parsed.
+	Files Files
+
 	plain      bool
 	cores      exec.Cores
 	statements recent[string, *statement]
@@ -66,6 +69,9 @@ type Query struct {
 func (e *Engine) Parse(q *Query) error {
 	q.started = time.Now()
 	if q.Language != Cypher {
+		if q.Language == Bulk {
+			return nil
+		}
 		return e.parseEigon(q)
 	}
 	params, body, err := cypher.SplitParams(q.Text)
@@ -79,12 +85,15 @@ func (e *Engine) Parse(q *Query) error {
 	if q.Mode == ReadOnly && q.statement.Writes() {
 		return errNotReadOnly
 	}
+	if q.statement.LoadsCSV() && q.Origin == "" {
+		q.Origin = e.Files.Self()
+	}
 	return q.bindParams()
 }
 
 // Writes reports whether the query must run in the graph's writer.
 func (q *Query) Writes() bool {
-	return q.Language == Document || q.Language == Cypher && q.Mode != Explain && q.statement.Writes()
+	return q.Language == Document || q.Language == Bulk || q.Language == Cypher && q.Mode != Explain && q.statement.Writes()
 }
 
 // Deadline returns when the query must stop, or the zero time.
@@ -118,6 +127,9 @@ func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byt
 	if q.Language == Document {
 		return e.load(ctx, q.document, t, dst)
 	}
+	if q.Language == Bulk {
+		return insert(ctx, q.Text, t, dst)
+	}
 	if err := q.checkVersion(t.View.Schema()); err != nil {
 		return dst, err
 	}
@@ -145,6 +157,9 @@ func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byt
 	r.env = exec.Env{View: t.View, Params: q.params, Now: q.started, Budget: t.Budget, Scatter: t.Scatter, Plain: e.plain, Cores: &e.cores}
 	if q.Writes() {
 		r.env.Txn, _ = t.View.(view.Txn)
+	}
+	if q.Origin != "" {
+		r.env.Open = e.opener(q.Origin)
 	}
 	if q.Mode == Profile {
 		r.env.Profile = map[plan.Op]plan.Measure{}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
@@ -22,11 +23,12 @@ const (
 // Language says what the text of a request is.
 type Language uint8
 
-// The languages. A Document is Eigon-JSON to load.
+// The languages. A Document is Eigon-JSON to load, and Bulk is an encoded bulk.Batch.
 const (
 	Cypher Language = iota
 	EigenQL
 	Document
+	Bulk
 )
 
 // Request is a query as a client sent it.
@@ -44,6 +46,8 @@ type Request struct {
 	// Version, if HasVersion, is the hash of the dictionary that the client expects.
 	Version    uint32
 	HasVersion bool
+	// Origin is the process that took a query with LOAD CSV from its client. Parse sets it there.
+	Origin rpc.PeerID
 }
 
 // AppendRequest appends r.
@@ -51,6 +55,7 @@ func AppendRequest(dst []byte, r *Request) []byte {
 	dst = wire.AppendBool(append(dst, byte(r.Mode), byte(r.Format)), r.RESP3)
 	dst = wire.AppendUint(wire.AppendInt(dst, int64(r.Timeout)), r.Version)
 	dst = wire.AppendString(wire.AppendBool(dst, r.HasVersion), r.Text)
+	dst = wire.AppendString(dst, r.Origin)
 	if dst = append(dst, byte(r.Language)); r.Params == nil {
 		return value.Append(dst, value.Null())
 	}
@@ -61,7 +66,8 @@ func AppendRequest(dst []byte, r *Request) []byte {
 func ReadRequest(r *wire.Reader) Request {
 	request := Request{
 		Mode: Mode(r.Byte()), Format: result.Format(r.Byte()), RESP3: r.Bool(),
-		Timeout: time.Duration(r.Int()), Version: uint32(r.Uint()), HasVersion: r.Bool(), Text: r.Text(), Language: Language(r.Byte()),
+		Timeout: time.Duration(r.Int()), Version: uint32(r.Uint()), HasVersion: r.Bool(), Text: r.Text(),
+		Origin: rpc.PeerID(r.Text()), Language: Language(r.Byte()),
 	}
 	if params := value.Read(r); params.Kind() == value.KindMap {
 		request.Params = params.Map()

@@ -21,6 +21,7 @@ const (
 	MethodLeads
 	MethodPosition
 	MethodMend
+	MethodFile
 )
 
 // Code says what the caller should do about an error. It travels in rpc.Error.

@@ -164,7 +164,7 @@ func TestConnecting(t *testing.T) {
 		{"COMMAND INFO GRAPH.constraint", `[["graph.CONSTRAINT",-8,[+write],2,2,1,[],[],[],[]]]`},
 		{"COMMAND DOCS graph.list nope", `{"graph.LIST",{"summary","Lists the graphs.","group","shoal"}}`},
 		{"SELECT 1", "-ERR DB index is out of range"},
-		{"graph.bulk g BEGIN", "-ERR Shoal does not support the command 'graph.bulk'"},
+		{"graph.debug g", "-ERR Shoal does not support the command 'graph.debug'"},
 		{"MULTI", "-ERR Shoal does not support the command 'MULTI'"},
 	})
 

@@ -1,0 +1,39 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/shoal-graph/shoal/protocol/bulk"
+	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/query"
+)
+
+// Insert adds a batch to a graph as one write, and appends the RESP reply to dst.
+// The graph is created only for a first batch that is well formed.
+func (c *Coordinator) Insert(ctx context.Context, graph string, batch *bulk.Batch, dst []byte) ([]byte, error) {
+	q := &query.Query{Request: query.Request{Language: query.Bulk, Text: wire.AsString(bulk.AppendBatch(nil, batch))}}
+	if batch.Begin {
+		err := c.onGraph(ctx, graph, use{}, func(g shard.Graph) error {
+			_, err := c.host.Ticket(ctx, g)
+			return err
+		})
+		if err == nil {
+			return dst, fmt.Errorf("Graph with name '%s' cannot be created, as key '%[1]s' already exists.", graph)
+		}
+		if !errors.Is(err, ErrNoGraph) {
+			return dst, notApplied(err)
+		}
+		if _, err := c.runOnNothing(ctx, q, nil); err != nil {
+			return dst, err
+		}
+	}
+	var reply []byte
+	err := c.onGraph(ctx, graph, use{creates: batch.Begin, writes: true}, func(g shard.Graph) (err error) {
+		reply, err = c.write(ctx, &shard.Write{Graph: g, Query: q})
+		return err
+	})
+	return append(dst, reply...), err
+}
