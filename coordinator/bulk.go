@@ -13,7 +13,7 @@ import (
 
 // Insert adds a batch to a graph as one write, and appends the RESP reply to dst.
 // The graph is created only for a first batch that is well formed.
-func (c *Coordinator) Insert(ctx context.Context, graph string, batch *bulk.Batch, dst []byte) ([]byte, error) {
+func (c *Coordinator) Insert(ctx context.Context, graph Name, batch *bulk.Batch, dst []byte) ([]byte, error) {
 	q := &query.Query{Request: query.Request{Language: query.Bulk, Text: wire.AsString(bulk.AppendBatch(nil, batch))}}
 	if batch.Begin {
 		err := c.onGraph(ctx, graph, use{}, func(g shard.Graph) error {
@@ -21,7 +21,7 @@ func (c *Coordinator) Insert(ctx context.Context, graph string, batch *bulk.Batc
 			return err
 		})
 		if err == nil {
-			return dst, fmt.Errorf("Graph with name '%s' cannot be created, as key '%[1]s' already exists.", graph)
+			return dst, fmt.Errorf("Graph with name '%s' cannot be created, as key '%[1]s' already exists.", graph.Graph)
 		}
 		if !errors.Is(err, ErrNoGraph) {
 			return dst, notApplied(err)

@@ -15,7 +15,7 @@ import (
 
 // Check reads all of a graph at one version, from every replica, and returns what is wrong with it.
 // Writes may go on meanwhile.
-func (c *Coordinator) Check(ctx context.Context, name string) (problems []string, err error) {
+func (c *Coordinator) Check(ctx context.Context, name Name) (problems []string, err error) {
 	err = c.atTicket(ctx, name, func(d *schema.Descriptor, _ *shard.Reader) error {
 		problems = nil
 		var stored store.Digest
@@ -67,7 +67,7 @@ func (c *Coordinator) compareReplicas(ctx context.Context, d *schema.Descriptor,
 var errMoved = errors.New("the replica has moved to another node")
 
 // Repair mends a graph after a recovery from a lost majority, and says what that changed.
-func (c *Coordinator) Repair(ctx context.Context, name string) (notes []string, err error) {
+func (c *Coordinator) Repair(ctx context.Context, name Name) (notes []string, err error) {
 	err = c.onGraph(ctx, name, use{}, func(g shard.Graph) (err error) {
 		notes, err = c.host.Mend(ctx, g)
 		return err

@@ -27,12 +27,18 @@ type Coordinator struct {
 	lanes lanes
 	// nothing is what Eigon reads in place of a graph that does not exist.
 	nothing view.View
+	slow    slowLog
+	// peers returns the live processes of the cluster, this one included.
+	peers func() []rpc.PeerID
 }
 
 // New returns the coordinator of the process that host belongs to.
-func New(host *shard.Host) *Coordinator {
+func New(host *shard.Host, peers func() []rpc.PeerID) *Coordinator {
 	c := &Coordinator{nothing: view.Empty(), host: host}
 	c.lanes.init()
+	c.peers, c.slow.byGraph = peers, map[schema.GraphID][]SlowQuery{}
+	host.Server.Handle(methodSlowLog, c.slow.serve)
+	host.Server.Handle(methodActivity, c.serveActivity)
 	return c
 }
 
@@ -49,6 +55,7 @@ const (
 
 // Request is a query on a graph.
 type Request struct {
+	Database     Database
 	Graph, Query string
 	Language     Language
 	// Params, if not nil, are bound beside the text.
@@ -65,24 +72,38 @@ type Request struct {
 	Spool *resp.Spool
 }
 
+func (r *Request) name() Name { return Name{Database: r.Database, Graph: r.Graph} }
+
+func (r *Request) creates() bool { return r.Mode == Query || r.Mode == Profile }
+
 // VersionMismatch is the error of a request whose Version is not the current one.
 type VersionMismatch struct{ Current uint32 }
 
 func (*VersionMismatch) Error() string { return "version mismatch" }
 
+// fill makes q the query of a request, under the cluster's time limits. It does not parse it.
+func (c *Coordinator) fill(q *query.Query, r *Request) (err error) {
+	*q = query.Query{Graph: r.Graph, Request: query.Request{
+		Text: r.Query, Language: r.Language, Params: r.Params, Mode: r.Mode, Format: r.Format, RESP3: r.RESP3,
+		Version: r.Version, HasVersion: r.HasVersion,
+	}}
+	q.Timeout, err = c.timeout(r.Timeout)
+	return err
+}
+
 // Run runs a query and appends its RESP reply to dst. An error's text is for the client, whole.
 func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, error) {
-	q := query.Query{Request: query.Request{
-		Text: r.Query, Language: r.Language, Params: r.Params, Mode: r.Mode, Format: r.Format, RESP3: r.RESP3,
-		Timeout: r.Timeout, Version: r.Version, HasVersion: r.HasVersion,
-	}}
+	var q query.Query
+	if err := c.fill(&q, r); err != nil {
+		return dst, err
+	}
 	if r.Language != Cypher {
 		return c.runEigon(ctx, r, q, dst)
 	}
 	// FalkorDB creates the graph, or reports that there is none, before it looks at the query.
 	invalid := c.host.Engine.Parse(&q)
 	reply := dst
-	err := c.onGraph(ctx, r.Graph, use{r.Mode == Query || r.Mode == Profile, invalid == nil && q.Writes()}, func(g shard.Graph) (err error) {
+	err := c.onGraph(ctx, r.name(), use{creates: r.creates(), writes: invalid == nil && q.Writes()}, func(g shard.Graph) (err error) {
 		switch {
 		case invalid != nil:
 			if _, err := c.host.Ticket(ctx, g); route.Is(err, route.Gone) {
@@ -98,19 +119,23 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 		}
 		return err
 	})
+	return reply, clientError(err)
+}
+
+func clientError(err error) error {
 	if coded, ok := errors.AsType[*rpc.Error](err); ok && route.Code(coded.Code) == route.Mismatch && len(coded.Data) == 4 {
-		return dst, &VersionMismatch{binary.BigEndian.Uint32(coded.Data)}
+		return &VersionMismatch{binary.BigEndian.Uint32(coded.Data)}
 	}
-	return reply, err
+	return err
 }
 
 // Constrain creates a constraint, and the graph if need be, or drops one.
-func (c *Coordinator) Constrain(ctx context.Context, graph string, drop bool, spec schema.ConstraintSpec) error {
+func (c *Coordinator) Constrain(ctx context.Context, graph Name, drop bool, spec schema.ConstraintSpec) error {
 	kind := shard.CreateConstraint
 	if drop {
 		kind = shard.DropConstraint
 	}
-	return c.onGraph(ctx, graph, use{!drop, true}, func(g shard.Graph) error {
+	return c.onGraph(ctx, graph, use{creates: !drop, writes: true}, func(g shard.Graph) error {
 		_, err := c.write(ctx, &shard.Write{Graph: g, Kind: kind, Constraint: spec})
 		return err
 	})

@@ -26,7 +26,7 @@ type ShardNodes struct {
 }
 
 // Describe counts a graph's nodes on each shard.
-func (c *Coordinator) Describe(ctx context.Context, name string) (status GraphStatus, err error) {
+func (c *Coordinator) Describe(ctx context.Context, name Name) (status GraphStatus, err error) {
 	err = c.atTicket(ctx, name, func(d *schema.Descriptor, _ *shard.Reader) error {
 		status = GraphStatus{Home: d.Schema.Placement.Home(), Version: d.Version, Nodes: d.Counts.Nodes, Edges: d.Counts.Edges}
 		for _, id := range d.Shards() {
@@ -42,7 +42,7 @@ func (c *Coordinator) Describe(ctx context.Context, name string) (status GraphSt
 }
 
 // atTicket calls read at a fresh ticket of a graph, and again while a replica fails it.
-func (c *Coordinator) atTicket(ctx context.Context, name string, read func(*schema.Descriptor, *shard.Reader) error) error {
+func (c *Coordinator) atTicket(ctx context.Context, name Name, read func(*schema.Descriptor, *shard.Reader) error) error {
 	return c.onGraph(ctx, name, use{}, func(g shard.Graph) error {
 		d, err := c.host.Ticket(ctx, g)
 		if err != nil {

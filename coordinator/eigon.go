@@ -44,14 +44,14 @@ func (c *Coordinator) runEigon(ctx context.Context, r *Request, q query.Query, d
 		reply = append(dst, reply...)
 		return err
 	}
-	err := c.onGraph(ctx, r.Graph, use{writes: q.Writes()}, run)
+	err := c.onGraph(ctx, r.name(), use{writes: q.Writes()}, run)
 	if !errors.Is(err, ErrNoGraph) {
 		return reply, err
 	}
 	if reply, err = c.runOnNothing(ctx, &q, dst); err != nil || !q.Writes() {
 		return reply, err
 	}
-	err = c.onGraph(ctx, r.Graph, use{creates: true, writes: true}, run)
+	err = c.onGraph(ctx, r.name(), use{creates: true, writes: true}, run)
 	return reply, err
 }
 

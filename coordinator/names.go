@@ -1,10 +1,12 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/catalog"
@@ -17,110 +19,123 @@ var ErrNoGraph = errors.New("ERR Invalid graph operation on empty key")
 // maxNameBytes bounds the cache of names.
 const maxNameBytes = 16 << 20
 
-// names caches which graph a name means. An entry may be stale: a deletion is
-// recorded at the graph's home first, so the next ticket or write finds that out.
+// Name is what a graph is called.
+type Name = catalog.Name
+
+// Database is a set of names.
+type Database = catalog.Database
+
+// Databases is how many there are, numbered from 0.
+const Databases = catalog.Databases
+
+// names caches which graph a name means. An entry may be stale: a deletion, a new name or
+// a new expiry is recorded at the graph's home first, so the next ticket or write finds that out.
 type names struct {
 	mu     sync.RWMutex
-	graphs map[string]shard.Graph
+	graphs [catalog.Staging + 1]map[string]catalog.Graph
 	bytes  int
 }
 
-func (n *names) get(name string) (shard.Graph, bool) {
+func (n *names) get(name Name) (catalog.Graph, bool) {
 	n.mu.RLock()
 	defer n.mu.RUnlock()
-	g, ok := n.graphs[name]
+	g, ok := n.graphs[name.Database][name.Graph]
 	return g, ok
 }
 
-func (n *names) put(name string, g shard.Graph) {
+func (n *names) put(g catalog.Graph) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.bytes += len(name) + 64; n.graphs == nil || n.bytes > maxNameBytes {
-		n.graphs, n.bytes = map[string]shard.Graph{}, 0
+	if n.bytes += len(g.Name.Graph) + 128; n.bytes > maxNameBytes {
+		clear(n.graphs[:])
+		n.bytes = 0
 	}
-	n.graphs[strings.Clone(name)] = g
+	if n.graphs[g.Name.Database] == nil {
+		n.graphs[g.Name.Database] = map[string]catalog.Graph{}
+	}
+	g.Name.Graph = strings.Clone(g.Name.Graph)
+	n.graphs[g.Name.Database][g.Name.Graph] = g
 }
 
-func (n *names) forget(name string) {
+func (n *names) forget(name Name) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	delete(n.graphs, name)
+	delete(n.graphs[name.Database], name.Graph)
 }
 
-func (c *Coordinator) resolve(ctx context.Context, name string, create bool) (shard.Graph, error) {
-	if g, ok := c.names.get(name); ok {
+// use is what a command does with its graph. One that may not come to the home needs a fresh entry, not a cached one.
+type use struct{ creates, writes, fresh bool }
+
+// errAgain asks for a name to be looked up again.
+var errAgain = errors.New("the name has changed")
+
+func (c *Coordinator) resolve(ctx context.Context, name Name, u use) (catalog.Graph, error) {
+	if g, ok := c.names.get(name); ok && !u.fresh {
 		return g, nil
 	}
 	cat := c.host.Catalog
-	var entry catalog.Graph
+	var entry catalog.Entry
 	var err error
-	found := true
-	if create {
-		entry, err = cat.Create(ctx, name)
+	if u.creates {
+		entry, err = cat.Create(ctx, name, 0)
 	} else {
-		entry, found, err = cat.Lookup(ctx, name)
+		entry, err = cat.Lookup(ctx, name)
 	}
-	if err == nil && found && len(c.host.Router.Replicas(entry.Home)) == 0 {
+	if err == nil && entry.ID != 0 && len(c.host.Router.Replicas(entry.Home)) == 0 {
 		err = cat.Refresh(ctx)
 	}
-	if err != nil {
-		return shard.Graph{}, err
+	switch {
+	case err != nil:
+		return catalog.Graph{}, err
+	case entry.ID == 0 && u.creates: // another graph is about to take the name
+		_, err = c.finish(ctx, entry.Change)
+		return catalog.Graph{}, cmp.Or(err, errAgain)
+	case entry.ID == 0:
+		return catalog.Graph{}, ErrNoGraph
 	}
-	if !found {
-		return shard.Graph{}, ErrNoGraph
-	}
-	g := shard.Graph{ID: entry.ID, Home: entry.Home}
-	c.names.put(name, g)
-	return g, nil
+	c.names.put(entry.Graph)
+	return entry.Graph, nil
 }
 
-// onGraph calls do with the graph that a name means. If that graph turns out to
-// be deleted, it finishes the deletion and starts again.
-func (c *Coordinator) onGraph(ctx context.Context, name string, u use, do func(shard.Graph) error) error {
+func locate(g catalog.Graph) shard.Graph {
+	return shard.Graph{ID: g.ID, Home: g.Home, Generation: g.Generation}
+}
+
+func expired(g catalog.Graph) bool { return g.Expires != 0 && g.Expires <= time.Now().UnixMilli() }
+
+// onGraph calls do with the graph that a name means. If that graph turns out to be
+// deleted, renamed or expired, it finishes what that takes and starts again.
+func (c *Coordinator) onGraph(ctx context.Context, name Name, u use, do func(shard.Graph) error) error {
+	return c.onEntry(ctx, name, u, func(g catalog.Graph) error { return do(locate(g)) })
+}
+
+// onEntry is onGraph for those who need the catalog's whole record.
+func (c *Coordinator) onEntry(ctx context.Context, name Name, u use, do func(catalog.Graph) error) error {
 	for {
-		g, err := c.resolve(ctx, name, u.creates)
+		g, err := c.resolve(ctx, name, u)
 		if err == nil {
-			if err := do(g); !route.Is(err, route.Gone) {
+			if expired(g) {
+				err = c.erase(ctx, name, locate(g), nil)
+			} else if err = do(g); err == nil || !route.Is(err, route.Gone) && !route.Is(err, route.Stale) && !errors.Is(err, errAgain) {
 				return err
 			}
-			err = c.unname(ctx, name, g)
 		}
-		if err != nil && u.writes && !errors.Is(err, ErrNoGraph) {
+		if route.Is(err, route.Gone) {
+			err = c.unname(ctx, name, locate(g))
+		} else if route.Is(err, route.Stale) {
+			err = c.catchUp(ctx, name, g)
+		}
+		switch {
+		case err == nil || errors.Is(err, errAgain):
+		case u.writes && !errors.Is(err, ErrNoGraph):
 			return notApplied(err)
-		}
-		if err != nil {
+		default:
 			return err
 		}
 	}
 }
 
-// use is what a command does with its graph.
-type use struct{ creates, writes bool }
-
-func (c *Coordinator) unname(ctx context.Context, name string, g shard.Graph) error {
+func (c *Coordinator) unname(ctx context.Context, name Name, g shard.Graph) error {
 	c.names.forget(name)
 	return c.host.Catalog.Remove(ctx, g.ID)
-}
-
-// Delete deletes a graph.
-func (c *Coordinator) Delete(ctx context.Context, name string) error {
-	return c.onGraph(ctx, name, use{writes: true}, func(g shard.Graph) error {
-		if _, err := c.write(ctx, &shard.Write{Graph: g, Kind: shard.DeleteGraph}); err != nil {
-			return err
-		}
-		if err := c.unname(ctx, name, g); err != nil {
-			return route.Errorf(route.Committed, "the write was applied, but the deleted graph may be listed until its name is next used: %v", err)
-		}
-		return nil
-	})
-}
-
-// List returns the names of all graphs, in order.
-func (c *Coordinator) List(ctx context.Context) ([]string, error) {
-	graphs, err := c.host.Catalog.List(ctx)
-	list := make([]string, len(graphs))
-	for i, g := range graphs {
-		list[i] = g.Name
-	}
-	return list, err
 }

@@ -17,15 +17,23 @@ import (
 
 // read runs a query at a fresh ticket. If a replica fails it starts again on the others, at the same version.
 // The client sees nothing of that, since a reply is sent only when it is whole.
-func (c *Coordinator) read(caller context.Context, g shard.Graph, q *query.Query, spool *resp.Spool, dst []byte) ([]byte, error) {
+func (c *Coordinator) read(ctx context.Context, g shard.Graph, q *query.Query, spool *resp.Spool, dst []byte) ([]byte, error) {
+	return c.readVersion(ctx, g, nil, q, spool, dst)
+}
+
+// readVersion is read at a ticket that the caller has, unless that is nil.
+func (c *Coordinator) readVersion(caller context.Context, g shard.Graph, ticket *schema.Descriptor, q *query.Query, spool *resp.Spool, dst []byte) (_ []byte, err error) {
 	ctx := caller
+	c.limitRead(q)
 	if q.Timeout != 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithDeadline(ctx, q.Deadline())
 		defer cancel()
 	}
 	reply := dst
-	ticket, err := c.host.Ticket(ctx, g)
+	if ticket == nil {
+		ticket, err = c.host.Ticket(ctx, g)
+	}
 	if err == nil {
 		err = route.Retry(ctx, func() (err error) {
 			if reply, err = c.readAt(ctx, ticket, q, spool, dst); err != nil {
@@ -33,6 +41,7 @@ func (c *Coordinator) read(caller context.Context, g shard.Graph, q *query.Query
 			}
 			return remote.Classify(err)
 		})
+		c.slow.note(g.ID, q, time.Since(q.Started()))
 	}
 	if err != nil && q.Timeout != 0 && !time.Now().Before(q.Deadline()) {
 		err = view.ErrTimedOut
@@ -43,7 +52,7 @@ func (c *Coordinator) read(caller context.Context, g shard.Graph, q *query.Query
 // readAt runs a query here if all its shards are here, else on one process
 // that has them all, and else scatters its subplans.
 func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *query.Query, spool *resp.Spool, dst []byte) ([]byte, error) {
-	reader := c.host.BeginRead(ticket)
+	reader := c.host.BeginQuery(ticket, shard.Activity{Graph: q.Graph, Text: q.Text, Received: q.Started()})
 	defer reader.End()
 	access := c.host.Access
 	missing := access.OpenLocal(ctx, ticket, &reader.Local)

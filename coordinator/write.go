@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -19,23 +20,25 @@ import (
 type lanes struct {
 	coordinator uint64
 
-	mu    sync.Mutex
-	count uint64
-	idle  []store.RequestID
+	mu   sync.Mutex
+	idle []store.RequestID
+	// shown holds each lane's query, at the lane's number less one.
+	shown []shard.Activity
 }
 
 func (l *lanes) init() { l.coordinator = rand.Uint64() }
 
-func (l *lanes) take() store.RequestID {
+func (l *lanes) take(shown shard.Activity) store.RequestID {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.idle) == 0 {
-		l.count++
-		return store.RequestID{Lane: store.Lane{Coordinator: l.coordinator, Number: l.count}, Sequence: 1}
+		l.shown = append(l.shown, shown)
+		return store.RequestID{Lane: store.Lane{Coordinator: l.coordinator, Number: uint64(len(l.shown))}, Sequence: 1}
 	}
 	id := l.idle[len(l.idle)-1]
 	l.idle = l.idle[:len(l.idle)-1]
 	id.Sequence++
+	l.shown[id.Lane.Number-1] = shown
 	return id
 }
 
@@ -43,12 +46,20 @@ func (l *lanes) give(id store.RequestID) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.idle = append(l.idle, id)
+	l.shown[id.Lane.Number-1] = shard.Activity{}
+}
+
+// writing returns the queries that are in flight.
+func (l *lanes) writing() []shard.Activity {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(l.shown), func(a shard.Activity) bool { return a.Writes == 0 })
 }
 
 // write sends a write to the leader of its graph's home, and again to the next leader if need be.
 // When it fails for any reason but the query's own, its error says whether the write was applied.
 func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, err error) {
-	w.ID = c.lanes.take()
+	w.ID = c.lanes.take(activityOf(w))
 	defer c.lanes.give(w.ID)
 	sent := time.Now()
 	err = c.host.Router.Leader(ctx, w.Graph.Home, func(peer rpc.PeerID) error {
@@ -59,17 +70,24 @@ func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, 
 		w.Resent = w.Resent || route.Is(err, route.Unknown)
 		return err
 	})
+	if w.Query != nil && route.CodeOf(err) == route.Failed {
+		c.slow.note(w.Graph.ID, w.Query, time.Since(w.Query.Started()))
+	}
 	switch {
 	case err == nil:
 		return reply, nil
 	case route.Is(err, route.Committed):
 		return nil, err
 	case ctx.Err() != nil || w.Resent && route.Is(err, route.Refused):
-		return nil, fmt.Errorf("the outcome of the write is unknown: %v", err) //nolint:errorlint // the code has been acted on
+		return nil, unknownOutcome(err)
 	case route.Is(err, route.Refused):
 		return nil, notApplied(err)
 	}
 	return nil, err
+}
+
+func unknownOutcome(cause error) error {
+	return fmt.Errorf("the outcome of the write is unknown: %v", cause) //nolint:errorlint // the code has been acted on
 }
 
 func notApplied(cause error) error { return fmt.Errorf("the write was not applied: %w", cause) }

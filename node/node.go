@@ -108,6 +108,7 @@ func (p *process) run(stop, failed context.Context) error {
 	if p.keeper != nil {
 		tasks.Go(func() { p.failOn(p.keeper.Keep(ctx)) })
 		tasks.Go(func() { p.keeper.Balance(ctx) })
+		tasks.Go(func() { p.coordinator.Sweep(ctx) })
 	}
 
 	select {

@@ -159,11 +159,11 @@ func (p *process) wireData() (err error) {
 			return p.folder.Corrupt(err)
 		}
 	}
-	p.coordinator = coordinator.New(p.shards)
+	p.coordinator = coordinator.New(p.shards, p.gossip.Cluster)
 	operator := &admin.Admin{Self: p.self.ID, Gossip: p.gossip, Catalog: p.catalog, RPC: p.rpc, Coordinator: p.coordinator}
 	p.commands = command.New(command.Config{
 		Coordinator: p.coordinator, Password: s.Password, Version: s.Version, Logger: p.logger,
-		StorageOnly: s.Role == membership.Storage, Admin: operator.Run, Info: p.info,
+		StorageOnly: s.Role == membership.Storage, Admin: operator.Run, Info: p.info, ImportDir: s.ImportDir,
 	})
 	api := httpapi.Config{Coordinator: p.coordinator, StorageOnly: s.Role == membership.Storage}
 	if s.Password != "" {

@@ -87,7 +87,7 @@ func (c *collector) look(ctx context.Context, hasGarbage map[schema.GraphID]bool
 	for graph, garbage := range hasGarbage {
 		if home := c.homeOf(graph); garbage && home != 0 && !failedHomes[home] {
 			wait, cancel := context.WithTimeout(ctx, c.Retain/4)
-			ticket, err := c.Ticket(wait, Graph{graph, home})
+			ticket, err := c.Ticket(wait, Graph{graph, home, AnyGeneration})
 			if failedHomes[home] = wait.Err() != nil; err == nil {
 				c.sightings[graph] = sighting{time.Now(), ticket}
 			}

@@ -90,6 +90,7 @@ func NewHost(c Config) *Host {
 		decoded = 0
 	}
 	h := &Host{Config: c, Engine: query.NewEngine(int(plans), c.Plain), cache: store.NewCache(decoded)}
+	h.Engine.Settings = c.Catalog.Settings
 	h.queryMemory = c.Memory - plans - decoded
 	h.queries.Reset(h.queryMemory, nil)
 	h.replicas.Store(&map[schema.ShardID]*replica{})

@@ -48,9 +48,13 @@ func appendShard(dst []byte, shard schema.ShardID) []byte { return wire.AppendUi
 
 func readShard(r *wire.Reader) schema.ShardID { return wire.ReadUint[schema.ShardID](r) }
 
-func appendGraph(dst []byte, g Graph) []byte { return appendShard(wire.AppendUint(dst, g.ID), g.Home) }
+func appendGraph(dst []byte, g Graph) []byte {
+	return wire.AppendUint(appendShard(wire.AppendUint(dst, g.ID), g.Home), g.Generation)
+}
 
-func readGraph(r *wire.Reader) Graph { return Graph{wire.ReadUint[schema.GraphID](r), readShard(r)} }
+func readGraph(r *wire.Reader) Graph {
+	return Graph{wire.ReadUint[schema.GraphID](r), readShard(r), r.Uint()}
+}
 
 func (h *Host) serveDeliver(ctx context.Context, r *wire.Reader) ([]byte, error) {
 	return nil, h.accept(ctx, readShard(r), r.Rest())
@@ -75,6 +79,7 @@ func (h *Host) serveSubplan(ctx context.Context, request remote.Request) ([]byte
 	}
 	reader := h.BeginRead(nil)
 	defer reader.End()
+	reader.Budget.Cap(h.Catalog.Settings().QueryMemory)
 	whole := h.Access.Join(ctx, &reader.Local, h.Access.OpenLocal(ctx, request.Ticket, &reader.Local))
 	// Each frame is sent when the next comes, so that the last one, often the only one, travels as the reply.
 	var last []byte

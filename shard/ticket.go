@@ -30,6 +30,14 @@ type ticketRound struct {
 
 // Ticket returns a version of a graph that has every write acknowledged before the call.
 func (h *Host) Ticket(ctx context.Context, g Graph) (*schema.Descriptor, error) {
+	d, err := h.newest(ctx, g)
+	if err == nil && g.Generation < d.Generation {
+		return nil, writer.ErrStale
+	}
+	return d, err
+}
+
+func (h *Host) newest(ctx context.Context, g Graph) (*schema.Descriptor, error) {
 	if h.Leads(g.Home) {
 		if d, err := h.ownTicket(ctx, g, writer.Witness{}); !route.Is(err, route.NotLeader) && !route.Is(err, route.Unknown) {
 			return d, err

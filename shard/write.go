@@ -6,6 +6,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard/dump"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/store"
@@ -22,6 +23,12 @@ const (
 	CreateConstraint
 	DropConstraint
 	DeleteGraph
+	// Fence ends the generation that the Write names.
+	Fence
+	// RunSteps runs several writes as one. Its reply is for ReadOutcomes.
+	RunSteps
+	// Restore adds a chunk of a dump.
+	Restore
 )
 
 // Write is a request to a graph's writer.
@@ -33,7 +40,17 @@ type Write struct {
 	// Query, which is parsed, is for RunQuery. Constraint is for the two kinds that name one.
 	Query      *query.Query
 	Constraint schema.ConstraintSpec
+	// Steps are for RunSteps. Each is a query, which may be a read, or names a constraint.
+	Steps []Write
+	// Chunk is for Restore.
+	Chunk []byte
+	// Watched makes the write fail as Changed unless the descriptor counts these Writes.
+	Watched bool
+	Writes  uint64
 }
+
+// ErrChanged is the error of a write whose graph has had another since it was watched.
+var ErrChanged = route.Errorf(route.Changed, "a watched graph has changed")
 
 // done is the reply of a write that is not a query. A kept reply is never empty.
 const done = "+OK\r\n"
@@ -44,21 +61,52 @@ func (h *Host) Send(ctx context.Context, to rpc.PeerID, w *Write) ([]byte, error
 		return h.write(ctx, w)
 	}
 	request := wire.AppendBool(store.AppendRequestID(appendGraph(make([]byte, 0, 64), w.Graph), w.ID), w.Resent)
-	if request = append(request, byte(w.Kind)); w.Kind == RunQuery {
-		request = query.AppendRequest(request, &w.Query.Request)
-	} else {
-		request = schema.AppendConstraintSpec(request, &w.Constraint)
+	return h.Router.Call(ctx, to, route.MethodWrite, appendWork(wire.AppendUint(wire.AppendBool(request, w.Watched), w.Writes), w))
+}
+
+// appendWork appends a write's kind, and what that kind needs.
+func appendWork(dst []byte, w *Write) []byte {
+	switch dst = append(dst, byte(w.Kind)); w.Kind {
+	case RunQuery:
+		return query.AppendRequest(dst, &w.Query.Request)
+	case RunSteps:
+		return wire.AppendList(dst, w.Steps, func(dst []byte, step Write) []byte { return appendWork(dst, &step) })
+	case Restore:
+		return wire.AppendString(dst, w.Chunk)
+	default:
+		return schema.AppendConstraintSpec(dst, &w.Constraint)
 	}
-	return h.Router.Call(ctx, to, route.MethodWrite, request)
+}
+
+func readWork(r *wire.Reader, w *Write) {
+	switch w.Kind = WriteKind(r.Byte()); w.Kind {
+	case RunQuery:
+		w.Query = &query.Query{Request: query.ReadRequest(r)}
+	case RunSteps:
+		w.Steps = wire.ReadList(r, func(r *wire.Reader) (step Write) {
+			readWork(r, &step)
+			return step
+		})
+	case Restore:
+		w.Chunk = r.Bytes()
+	default:
+		w.Constraint = schema.ReadConstraintSpec(r)
+	}
+}
+
+func (h *Host) parse(w *Write) (err error) {
+	if w.Kind == RunQuery {
+		return h.Engine.Parse(w.Query)
+	}
+	for i := 0; i < len(w.Steps) && err == nil; i++ {
+		err = h.parse(&w.Steps[i])
+	}
+	return err
 }
 
 func (h *Host) serveWrite(ctx context.Context, r *wire.Reader) ([]byte, error) {
-	w := &Write{Graph: readGraph(r), ID: store.ReadRequestID(r), Resent: r.Bool(), Kind: WriteKind(r.Byte())}
-	if w.Kind == RunQuery {
-		w.Query = &query.Query{Request: query.ReadRequest(r)}
-	} else {
-		w.Constraint = schema.ReadConstraintSpec(r)
-	}
+	w := &Write{Graph: readGraph(r), ID: store.ReadRequestID(r), Resent: r.Bool(), Watched: r.Bool(), Writes: r.Uint()}
+	readWork(r, w)
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
@@ -66,10 +114,8 @@ func (h *Host) serveWrite(ctx context.Context, r *wire.Reader) ([]byte, error) {
 	if _, _, err := h.led(w.Graph.Home); err != nil {
 		return nil, err
 	}
-	if w.Kind == RunQuery {
-		if err := h.Engine.Parse(w.Query); err != nil {
-			return nil, route.Errorf(route.Refused, "%v", err)
-		}
+	if err := h.parse(w); err != nil {
+		return nil, route.Errorf(route.Refused, "%v", err)
 	}
 	reply, err := h.write(ctx, w)
 	if len(reply) > rpc.MaxFrame {
@@ -83,22 +129,39 @@ func (h *Host) write(ctx context.Context, w *Write) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	request := writer.Request{ID: w.ID, Resent: w.Resent, Frees: w.Kind == DeleteGraph}
+	request := writer.Request{
+		ID: w.ID, Resent: w.Resent, Generation: w.Graph.Generation,
+		MaxWaiting: h.Catalog.Settings().MaxWaiting, Frees: w.Kind == DeleteGraph || w.Kind == Fence,
+	}
 	if w.Kind == RunQuery {
 		request.Deadline = w.Query.Deadline()
 	}
 	request.Run = func(t *writer.Txn, budget *view.Budget) ([]byte, error) {
-		switch w.Kind {
-		case CreateConstraint:
-			return []byte(done), t.CreateConstraint(&w.Constraint)
-		case DropConstraint:
-			return []byte(done), t.DropConstraint(&w.Constraint)
-		case DeleteGraph:
-			t.DeleteGraph()
-			return []byte(done), nil
-		default:
-			return h.Engine.Run(t.Context(), w.Query, query.Target{Graph: w.Graph.ID, View: t, Budget: budget}, make([]byte, 0, 192))
+		if w.Watched && t.Descriptor.Writes != w.Writes {
+			return nil, ErrChanged
 		}
+		return h.work(t, w, budget)
 	}
 	return graphWriter.Write(ctx, request)
+}
+
+func (h *Host) work(t *writer.Txn, w *Write, budget *view.Budget) ([]byte, error) {
+	switch w.Kind {
+	case CreateConstraint:
+		return []byte(done), t.CreateConstraint(&w.Constraint)
+	case DropConstraint:
+		return []byte(done), t.DropConstraint(&w.Constraint)
+	case DeleteGraph:
+		t.DeleteGraph()
+		return []byte(done), nil
+	case Fence:
+		t.Fence(w.Graph.Generation)
+		return []byte(done), nil
+	case RunSteps:
+		return h.runSteps(t, w.Steps)
+	case Restore:
+		return []byte(done), dump.Restore(t, w.Chunk)
+	default:
+		return h.Engine.Run(t.Context(), w.Query, query.Target{Graph: t.Descriptor.Graph, View: t, Budget: budget}, make([]byte, 0, 192))
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"math"
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/raftlog"
@@ -18,7 +19,12 @@ import (
 type Graph struct {
 	ID   schema.GraphID
 	Home schema.ShardID
+	// Generation is the one that the graph's name was looked up in. Tickets and writes fail as Stale once there is a later one.
+	Generation uint64
 }
+
+// AnyGeneration is the Generation of a request that does not depend on the graph's name.
+const AnyGeneration = math.MaxUint64
 
 // led returns a shard that this process leads, or else a redirect.
 func (h *Host) led(shard schema.ShardID) (*replica, writer.Home, error) {

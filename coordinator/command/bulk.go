@@ -13,7 +13,7 @@ func (c *session) bulk(args [][]byte, dst []byte) []byte {
 	if err != nil {
 		return appendFailure(dst, err)
 	}
-	reply, err := c.server.config.Coordinator.Insert(c.client.Context(), string(args[1]), batch, dst)
+	reply, err := c.server.config.Coordinator.Insert(c.client.Context(), c.key(args[1]), batch, dst)
 	if err != nil {
 		return appendFailure(dst, err)
 	}

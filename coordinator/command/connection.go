@@ -5,6 +5,7 @@ import (
 	"crypto/subtle"
 	"slices"
 
+	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/protocol/resp"
 )
 
@@ -119,12 +120,14 @@ func (c *session) ping(args [][]byte, dst []byte) []byte {
 }
 
 func (c *session) selectDatabase(args [][]byte, dst []byte) []byte {
-	switch database, ok := resp.ParseInt(args[1]); {
+	database, ok := resp.ParseInt(args[1])
+	switch {
 	case !ok:
-		return resp.AppendError(dst, "ERR value is not an integer or out of range")
-	case database != 0:
+		return appendFailure(dst, errNotInteger)
+	case database < 0 || database >= coordinator.Databases:
 		return resp.AppendError(dst, "ERR DB index is out of range")
 	}
+	c.database = coordinator.Database(database)
 	return appendOK(dst)
 }
 

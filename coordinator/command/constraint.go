@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/schema"
 )
@@ -21,16 +22,23 @@ func (c *session) constraint(args [][]byte, dst []byte) []byte {
 	if err == nil && !drop && len(slices.Compact(slices.Sorted(slices.Values(spec.Keys)))) < len(spec.Keys) {
 		err = errors.New("Properties cannot contain duplicates")
 	}
+	success := "PENDING"
+	if drop {
+		success = "OK"
+	}
+	if err == nil && c.executing != nil {
+		q := c.executing.joining
+		q.step, q.success = &coordinator.Step{Constraint: &spec, Drop: drop}, success
+		q.step.Database, q.step.Graph = c.database, string(args[2])
+		return dst
+	}
 	if err == nil {
-		err = c.server.config.Coordinator.Constrain(c.client.Context(), string(args[2]), drop, spec)
+		err = c.server.config.Coordinator.Constrain(c.client.Context(), c.key(args[2]), drop, spec)
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return appendFailure(dst, err)
-	case drop:
-		return appendOK(dst)
 	}
-	return resp.AppendSimple(dst, "PENDING")
+	return resp.AppendSimple(dst, success)
 }
 
 func readConstraint(words [][]byte) (spec schema.ConstraintSpec, err error) {

@@ -174,7 +174,7 @@ func (c *session) admin(args [][]byte, dst []byte) []byte {
 	for i, arg := range args[1:] {
 		words[i] = string(arg)
 	}
-	text, err := c.server.config.Admin(c.client.Context(), words)
+	text, err := c.server.config.Admin(c.client.Context(), c.database, words)
 	if err != nil {
 		return resp.AppendError(dst, "ERR "+strings.TrimPrefix(err.Error(), "ERR "))
 	}

@@ -22,10 +22,6 @@ func eigon(language coordinator.Language, mode coordinator.Mode) func(*session, 
 		if err := readOptions(r, options); err != nil {
 			return appendFailure(dst, err)
 		}
-		reply, err := c.server.config.Coordinator.Run(c.client.Context(), r, dst)
-		if err != nil {
-			return appendFailure(dst, err)
-		}
-		return reply
+		return c.run(r, dst)
 	}
 }

@@ -3,7 +3,6 @@ package command
 import (
 	"errors"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
@@ -26,11 +25,7 @@ func query(mode coordinator.Mode) func(*session, [][]byte, []byte) []byte {
 		if err := readOptions(r, args[3:]); err != nil {
 			return appendFailure(dst, err)
 		}
-		reply, err := c.server.config.Coordinator.Run(c.client.Context(), r, dst)
-		if err != nil {
-			return appendFailure(dst, err)
-		}
-		return reply
+		return c.run(r, dst)
 	}
 }
 
@@ -53,12 +48,11 @@ func readOptions(r *coordinator.Request, words [][]byte) error {
 			r.Format = result.EigonCBOR
 		case is(word, "timeout"):
 			words = words[1:]
-			milliseconds, ok := leadingNumber(words, math.MaxInt64)
+			limit, ok := leadingNumber(words, math.MaxInt64)
 			if !ok {
 				return errTimeoutOption
 			}
-			const century = 100 * 365 * 24 * time.Hour
-			r.Timeout = time.Duration(min(milliseconds, century.Milliseconds())) * time.Millisecond
+			r.Timeout = milliseconds(limit)
 		case is(word, "version"):
 			words = words[1:]
 			version, ok := leadingNumber(words, math.MaxUint32)
@@ -69,6 +63,12 @@ func readOptions(r *coordinator.Request, words [][]byte) error {
 		}
 	}
 	return nil
+}
+
+// milliseconds returns a duration of at most a century.
+func milliseconds(n int64) time.Duration {
+	const century = 100 * 365 * 24 * time.Hour
+	return time.Duration(min(n, century.Milliseconds())) * time.Millisecond
 }
 
 // leadingNumber reads the first word, which must be an integer from 0 to limit.
@@ -86,61 +86,4 @@ func appendFailure(dst []byte, err error) []byte {
 		return resp.AppendInt(resp.AppendError(resp.AppendArray(dst, 2), "version mismatch"), int64(mismatch.Current))
 	}
 	return resp.AppendError(dst, err.Error())
-}
-
-func (c *session) deleteGraph(args [][]byte, dst []byte) []byte {
-	if err := c.server.config.Coordinator.Delete(c.client.Context(), string(args[1])); err != nil {
-		return appendFailure(dst, err)
-	}
-	return appendOK(dst)
-}
-
-func (c *session) del(args [][]byte, dst []byte) []byte {
-	var deleted int64
-	for _, name := range args[1:] {
-		err := c.server.config.Coordinator.Delete(c.client.Context(), string(name))
-		if err == nil {
-			deleted++
-		} else if !errors.Is(err, coordinator.ErrNoGraph) {
-			return appendFailure(dst, err)
-		}
-	}
-	return resp.AppendInt(dst, deleted)
-}
-
-func (c *session) listGraphs(_ [][]byte, dst []byte) []byte {
-	names, err := c.server.config.Coordinator.List(c.client.Context())
-	if err != nil {
-		return appendFailure(dst, err)
-	}
-	return resp.AppendBulks(dst, names)
-}
-
-func (c *session) exists(args [][]byte, dst []byte) []byte {
-	count, err := c.countGraphs(args[1:])
-	if err != nil {
-		return appendFailure(dst, err)
-	}
-	return resp.AppendInt(dst, count)
-}
-
-func (c *session) keyType(args [][]byte, dst []byte) []byte {
-	switch count, err := c.countGraphs(args[1:]); {
-	case err != nil:
-		return appendFailure(dst, err)
-	case count == 0:
-		return resp.AppendSimple(dst, "none")
-	}
-	return resp.AppendSimple(dst, "graphdata")
-}
-
-func (c *session) countGraphs(names [][]byte) (count int64, err error) {
-	graphs, err := c.server.config.Coordinator.List(c.client.Context())
-	graphs = slices.Sorted(slices.Values(graphs))
-	for _, name := range names {
-		if _, found := slices.BinarySearch(graphs, wire.AsString(name)); found {
-			count++
-		}
-	}
-	return count, err
 }

@@ -1,5 +1,5 @@
 // Package command answers RESP clients: FalkorDB's graph commands, and the
-// Redis commands that its clients send when they connect.
+// Redis commands that its clients use.
 package command
 
 import (
@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
@@ -23,10 +24,12 @@ type Config struct {
 	// Version is Shoal's own, for INFO.
 	Version string
 	Logger  *slog.Logger
+	// ImportDir is for GRAPH.CONFIG to show.
+	ImportDir string
 	// StorageOnly refuses the commands on graphs.
 	StorageOnly bool
 	// Admin answers SHOAL, given the words after it.
-	Admin func(ctx context.Context, args []string) (string, error)
+	Admin func(ctx context.Context, database coordinator.Database, args []string) (string, error)
 	// Info gives the names and values of INFO's Shoal section.
 	Info func() [][2]string
 }
@@ -39,6 +42,8 @@ type Server struct {
 	commands []command
 	byName   map[string]*command // in lower case
 	resp     *resp.Server
+	// held is the bytes that transactions hold.
+	held atomic.Int64
 }
 
 // New returns a server that is not listening yet.
@@ -69,11 +74,20 @@ type session struct {
 	server        *Server
 	client        *resp.Client
 	authenticated bool
-	resp3         bool
-	name          string
+	choices
 	// graph is the name last used. A view of the argument would keep the whole command alive in a cache of names.
 	graph   string
 	request coordinator.Request
+	// tx is nil outside a transaction, and executing outside EXEC.
+	tx        *transaction
+	executing *execution
+}
+
+// choices are what a client has chosen for its connection.
+type choices struct {
+	resp3    bool
+	database coordinator.Database
+	name     string
 }
 
 func (s *Server) open(client *resp.Client) resp.Handler {
@@ -88,13 +102,15 @@ func (c *session) handle(args [][]byte, dst []byte) []byte {
 	cmd := c.server.find(args[0])
 	switch {
 	case cmd == nil:
-		return resp.AppendError(dst, unknownCommand(args))
+		return c.refuse(cmd, dst, unknownCommand(args))
 	case len(args) < cmd.minWords || len(args) > cmd.maxWords:
-		return appendWrongArity(dst, cmd.name)
+		return c.refuse(cmd, dst, wrongArity(cmd.name))
 	case !c.authenticated && cmd.flags&beforeAuth == 0:
-		return resp.AppendError(dst, "NOAUTH Authentication required.")
+		return c.refuse(cmd, dst, "NOAUTH Authentication required.")
 	case c.server.config.StorageOnly && cmd.flags&(reads|writes) != 0:
-		return resp.AppendError(dst, "ERR this is a storage node: send queries to a coordinator")
+		return c.refuse(cmd, dst, "ERR this is a storage node: send queries to a coordinator")
+	case c.queueing() && cmd.flags&atOnce == 0:
+		return c.enqueue(cmd, args, dst)
 	}
 	return cmd.run(c, args, dst)
 }
@@ -152,9 +168,11 @@ func appendErrorf(dst []byte, format string, args ...any) []byte {
 	return resp.AppendError(dst, fmt.Sprintf(format, args...))
 }
 
-func appendWrongArity(dst []byte, name string) []byte {
-	return appendErrorf(dst, "ERR wrong number of arguments for '%s' command", name)
+func wrongArity(name string) string {
+	return fmt.Sprintf("ERR wrong number of arguments for '%s' command", name)
 }
+
+func appendWrongArity(dst []byte, name string) []byte { return resp.AppendError(dst, wrongArity(name)) }
 
 func appendUnknownSubcommand(dst []byte, args [][]byte) []byte {
 	return appendErrorf(dst, "ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1]), strings.ToUpper(string(args[0])))

@@ -164,7 +164,7 @@ func asJSON(key string, v any) reply {
 }
 
 func (a *API) list(_ http.ResponseWriter, r *http.Request) (reply, error) {
-	names, err := a.config.Coordinator.List(r.Context())
+	names, err := a.config.Coordinator.List(r.Context(), 0)
 	return asJSON("graphs", names), err
 }
 

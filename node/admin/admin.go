@@ -31,12 +31,12 @@ type Admin struct {
 	Coordinator *coordinator.Coordinator
 }
 
-// Run answers the words after SHOAL.
-func (a *Admin) Run(ctx context.Context, args []string) (string, error) {
+// Run answers the words after SHOAL. The graphs that they name are those of a database.
+func (a *Admin) Run(ctx context.Context, database coordinator.Database, args []string) (string, error) {
 	if len(args) == 0 {
 		return "", errUsage
 	}
-	reply, err := a.dispatch(ctx, strings.ToUpper(args[0]), args[1:])
+	reply, err := a.dispatch(ctx, database, strings.ToUpper(args[0]), args[1:])
 	if err != nil {
 		return "", err
 	}
@@ -44,18 +44,18 @@ func (a *Admin) Run(ctx context.Context, args []string) (string, error) {
 	return string(text), err
 }
 
-func (a *Admin) dispatch(ctx context.Context, verb string, args []string) (any, error) {
+func (a *Admin) dispatch(ctx context.Context, database coordinator.Database, verb string, args []string) (any, error) {
 	switch {
 	case verb == "STATUS" && len(args) <= 1:
-		return a.status(ctx, args)
+		return a.status(ctx, database, args)
 	case a.Catalog.Map() == nil:
 		return nil, errNoCluster
 	case verb == "GRAPHS" && len(args) == 0:
-		return a.graphs(ctx)
+		return a.graphs(ctx, database)
 	case verb == "CHECK" && len(args) == 1:
-		return findings(a.Coordinator.Check(ctx, args[0]))
+		return findings(a.Coordinator.Check(ctx, coordinator.Name{Database: database, Graph: args[0]}))
 	case verb == "REPAIR" && len(args) == 1:
-		return findings(a.Coordinator.Repair(ctx, args[0]))
+		return findings(a.Coordinator.Repair(ctx, coordinator.Name{Database: database, Graph: args[0]}))
 	case verb == "REMOVE" && len(args) == 1:
 		return a.remove(ctx, args[0])
 	case verb == "DRAINED" && len(args) == 1:
@@ -69,8 +69,8 @@ func (a *Admin) dispatch(ctx context.Context, verb string, args []string) (any, 
 }
 
 // graphs gives names as bytes, which JSON carries in base64, since a name need not be text.
-func (a *Admin) graphs(ctx context.Context) ([][]byte, error) {
-	names, err := a.Coordinator.List(ctx)
+func (a *Admin) graphs(ctx context.Context, database coordinator.Database) ([][]byte, error) {
+	names, err := a.Coordinator.List(ctx, database)
 	list := make([][]byte, len(names))
 	for i, name := range names {
 		list[i] = []byte(name)

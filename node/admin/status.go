@@ -89,7 +89,7 @@ type GraphShard struct {
 	Nodes int64          `json:"nodes"`
 }
 
-func (a *Admin) status(ctx context.Context, graph []string) (*Status, error) {
+func (a *Admin) status(ctx context.Context, database coordinator.Database, graph []string) (*Status, error) {
 	s := &Status{Shards: []Group{}, Problems: []string{}}
 	if a.Catalog.Map() == nil {
 		s.Problems = append(s.Problems, errNoCluster.Error())
@@ -103,7 +103,7 @@ func (a *Admin) status(ctx context.Context, graph []string) (*Status, error) {
 	s.describe(m, a.survey(ctx, m))
 	a.addProcesses(s)
 	if len(graph) > 0 {
-		return s, a.addGraph(ctx, s, graph[0])
+		return s, a.addGraph(ctx, s, database, graph[0])
 	}
 	return s, nil
 }
@@ -188,8 +188,8 @@ func (a *Admin) addProcesses(s *Status) {
 }
 
 // addGraph fails only if there is no such graph. The rest of the status is worth most when a graph cannot be read.
-func (a *Admin) addGraph(ctx context.Context, s *Status, name string) error {
-	described, err := a.Coordinator.Describe(ctx, name)
+func (a *Admin) addGraph(ctx context.Context, s *Status, database coordinator.Database, name string) error {
+	described, err := a.Coordinator.Describe(ctx, coordinator.Name{Database: database, Graph: name})
 	if errors.Is(err, coordinator.ErrNoGraph) {
 		return fmt.Errorf("there is no graph named %q", name)
 	}

@@ -118,7 +118,7 @@ func finishRecovery(cmd *cobra.Command, r *remote, epoch uint64) error {
 	if err != nil {
 		return err
 	}
-	names, err := ask[[][]byte](r, "GRAPHS")
+	names, err := allGraphs(r)
 	if err != nil {
 		return err
 	}

@@ -203,11 +203,17 @@ func (g *Gossip) Peers() []Peer {
 }
 
 // Storage returns the live processes of this cluster that can hold replicas.
-func (g *Gossip) Storage() []rpc.PeerID {
+func (g *Gossip) Storage() []rpc.PeerID { return g.inCluster(true) }
+
+// Cluster returns the live processes of this cluster.
+func (g *Gossip) Cluster() []rpc.PeerID { return g.inCluster(false) }
+
+func (g *Gossip) inCluster(storing bool) []rpc.PeerID {
 	cluster := g.self().Cluster
 	var ids []rpc.PeerID
 	for _, p := range g.Peers() {
-		if p.Role.Stores() && p.Cluster == cluster {
+		// A coordinator's cluster may not have been gossiped yet.
+		if stores := p.Role.Stores(); p.Cluster == cluster && (stores || !storing) || p.Cluster == "" && !stores && !storing {
 			ids = append(ids, p.ID)
 		}
 	}

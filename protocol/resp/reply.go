@@ -48,6 +48,27 @@ func AppendNull(dst []byte, resp3 bool) []byte {
 	return append(dst, "$-1\r\n"...)
 }
 
+// AppendNullArray appends the null that stands for an array.
+func AppendNullArray(dst []byte, resp3 bool) []byte {
+	if resp3 {
+		return AppendNull(dst, true)
+	}
+	return AppendArray(dst, -1)
+}
+
+// AppendBool appends a boolean in RESP3, and 1 or 0 in RESP2.
+func AppendBool(dst []byte, b, resp3 bool) []byte {
+	switch {
+	case resp3 && b:
+		return append(dst, "#t\r\n"...)
+	case resp3:
+		return append(dst, "#f\r\n"...)
+	case b:
+		return AppendInt(dst, 1)
+	}
+	return AppendInt(dst, 0)
+}
+
 // AppendBulk appends a bulk string.
 func AppendBulk[T ~string | ~[]byte](dst []byte, s T) []byte {
 	return append(append(AppendBulkHead(dst, len(s)), s...), '\r', '\n')

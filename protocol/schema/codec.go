@@ -15,6 +15,7 @@ func AppendDescriptor(dst []byte, d *Descriptor) []byte {
 	dst = appendCounts(dst, &d.Counts)
 	dst = wire.AppendList(dst, d.Touched, wire.AppendUint)
 	dst = wire.AppendList(dst, d.Builds, appendBuild)
+	dst = wire.AppendUint(wire.AppendUint(dst, d.Generation), d.Writes)
 	return wire.AppendBool(wire.AppendUint(wire.AppendBool(dst, d.Deleted), d.Recoveries), d.Damaged)
 }
 
@@ -27,6 +28,7 @@ func ReadDescriptor(r *wire.Reader) (d *Descriptor, schemaVersion Version) {
 	d.Counts = readCounts(r)
 	d.Touched = wire.ReadList(r, wire.ReadUint[Version])
 	d.Builds = wire.ReadList(r, readBuild)
+	d.Generation, d.Writes = r.Uint(), r.Uint()
 	d.Deleted, d.Recoveries, d.Damaged = r.Bool(), r.Uint(), r.Bool()
 	return d, schemaVersion
 }

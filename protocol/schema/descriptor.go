@@ -24,6 +24,10 @@ type Descriptor struct {
 	Recoveries uint64
 	// Damaged is set from finding that the shards disagree until they have been mended. Nothing is served meanwhile.
 	Damaged bool
+	// Generation rises when the graph is renamed or its expiry changes. A request that names an earlier one is stale.
+	Generation uint64
+	// Writes counts the clients' writes that changed the graph. Unlike Version, it stands still for the writer's own.
+	Writes uint64
 }
 
 // Build is the progress of an index or a constraint through the nodes that are older than it.

@@ -105,9 +105,9 @@ func trio(t *testing.T) (replicas []*testNode, outsider *testNode) {
 
 func create(t *testing.T, node *testNode, name string) Graph {
 	t.Helper()
-	g, err := node.Create(t.Context(), name)
+	e, err := node.Create(t.Context(), Name{Graph: name}, 0)
 	must(t, err)
-	return g
+	return e.Graph
 }
 
 func TestNamesAreAnyBytesAndIDsAreNeverReused(t *testing.T) {
@@ -115,7 +115,7 @@ func TestNamesAreAnyBytesAndIDsAreNeverReused(t *testing.T) {
 	node := n.start(t, "a", firstMap("a"), disk)
 	var want []Graph
 	for i, name := range []string{"", "\x00", "a", "a\x00", "a\r\n", "\xff\xff"} {
-		want = append(want, Graph{ID: schema.GraphID(i + 1), Name: name, Home: schema.ShardID(i%3 + 1)})
+		want = append(want, Graph{ID: schema.GraphID(i + 1), Name: Name{Graph: name}, Home: schema.ShardID(i%3 + 1)})
 		if first, again := create(t, node, name), create(t, node, name); first != want[i] || again != want[i] {
 			t.Errorf("got %+v then %+v, want %+v", first, again, want[i])
 		}
@@ -126,13 +126,13 @@ func TestNamesAreAnyBytesAndIDsAreNeverReused(t *testing.T) {
 	node.stop()
 
 	node = n.start(t, "a", firstMap("a"), disk)
-	if list, err := node.List(t.Context()); err != nil || !slices.Equal(list, want[:5]) {
+	if list, err := node.List(t.Context(), 0); err != nil || !slices.Equal(list, want[:5]) {
 		t.Errorf("listed %+v, %v", list, err)
 	}
-	if g, found, err := node.Lookup(t.Context(), "\xff\xff"); found || err != nil {
+	if g, err := node.Lookup(t.Context(), Name{Graph: "\xff\xff"}); g.ID != 0 || err != nil {
 		t.Errorf("a removed graph is %+v, %v", g, err)
 	}
-	if g, found, err := node.Lookup(t.Context(), ""); !found || err != nil || g != want[0] {
+	if g, err := node.Lookup(t.Context(), Name{}); err != nil || g.Graph != want[0] {
 		t.Errorf("the empty name is %+v, %v", g, err)
 	}
 	if g := create(t, node, "\xff\xff"); g.ID != 7 || g.Home != 3 {
@@ -141,7 +141,7 @@ func TestNamesAreAnyBytesAndIDsAreNeverReused(t *testing.T) {
 	if gone, err := node.Gone(t.Context(), []schema.GraphID{0, 1, 6, 7, 8}); err != nil || !slices.Equal(gone, []schema.GraphID{6}) {
 		t.Errorf("gone are %v, %v", gone, err)
 	}
-	if _, err := node.Create(t.Context(), strings.Repeat("x", maxNameBytes+1)); err == nil {
+	if _, err := node.Create(t.Context(), Name{Graph: strings.Repeat("x", maxNameBytes+1)}, 0); err == nil {
 		t.Error("an oversized name was taken")
 	}
 }
@@ -153,14 +153,14 @@ func TestManyGraphsAreListedWholeAndLeaveTheMapAlone(t *testing.T) {
 	for w := range writers {
 		tasks.Go(func() {
 			for i := range each {
-				if _, err := node.Create(t.Context(), fmt.Sprintf("%0200d", w*each+i)); err != nil {
+				if _, err := node.Create(t.Context(), Name{Graph: fmt.Sprintf("%0200d", w*each+i)}, 0); err != nil {
 					t.Error(err)
 				}
 			}
 		})
 	}
 	tasks.Wait()
-	list, err := node.List(t.Context())
+	list, err := node.List(t.Context(), 0)
 	must(t, err)
 	ids := map[schema.GraphID]bool{}
 	for _, g := range list {
@@ -205,13 +205,13 @@ func TestRequestsRideOutAnElectionAndNameTheCatalogWithoutAMajority(t *testing.T
 	want := create(t, outsider, "g")
 	leader := slices.IndexFunc(replicas, func(n *testNode) bool { return n.group.Status().Role == raftlog.Leader })
 	replicas[max(leader, 0)].stop()
-	if g, _, err := outsider.Lookup(t.Context(), "g"); err != nil || g != want {
+	if g, err := outsider.Lookup(t.Context(), want.Name); err != nil || g.Graph != want {
 		t.Errorf("got %+v, %v", g, err)
 	}
 	replicas[(max(leader, 0)+1)%3].stop()
 	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 	defer cancel()
-	if _, _, err := outsider.Lookup(ctx, "g"); err == nil || !strings.Contains(err.Error(), "the catalog has no leader: 1 of its 3 replicas is reachable") {
+	if _, err := outsider.Lookup(ctx, want.Name); err == nil || !strings.Contains(err.Error(), "the catalog has no leader: 1 of its 3 replicas is reachable") {
 		t.Errorf("got %v", err)
 	}
 }

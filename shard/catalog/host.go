@@ -27,6 +27,9 @@ const (
 	methodRemove rpc.Method = 39
 	methodList   rpc.Method = 40
 	methodGone   rpc.Method = 41
+	methodBegin  rpc.Method = 48
+	methodFinish rpc.Method = 49
+	methodDue    rpc.Method = 50
 )
 
 // The codes of an rpc.Error. Any other failure is worth another try.
@@ -71,6 +74,9 @@ func NewHost(raft *raftlog.Host, server *rpc.Server, client *Client) *Host {
 		methodCreate: leader.create,
 		methodRemove: leader.remove,
 		methodGone:   leader.gone,
+		methodBegin:  leader.begin,
+		methodFinish: leader.finish,
+		methodDue:    leader.due,
 	} {
 		server.Handle(method, func(ctx context.Context, request []byte, _ func([]byte) error) ([]byte, error) {
 			l, err := h.lead(ctx)
@@ -146,7 +152,7 @@ func (h *Host) watch(ctx context.Context, request []byte, _ func([]byte) error) 
 	}
 }
 
-func (h *Host) list(ctx context.Context, _ []byte, send func([]byte) error) ([]byte, error) {
+func (h *Host) list(ctx context.Context, request []byte, send func([]byte) error) ([]byte, error) {
 	l, err := h.lead(ctx)
 	if err != nil {
 		return nil, err
@@ -154,12 +160,13 @@ func (h *Host) list(ctx context.Context, _ []byte, send func([]byte) error) ([]b
 	// Frames are gathered before any is sent, so that a slow caller cannot hold up a snapshot's install.
 	frames := [][]byte{nil}
 	err = l.read(ctx, func() error {
-		return l.machine.scan(keyName, func(name, record []byte) {
+		r := wire.NewReader(request)
+		return l.machine.list(Database(r.Byte()), r.Uint(), r.Uint(), func(record []byte) {
 			if len(frames[len(frames)-1]) >= listFrameBytes {
 				frames = append(frames, nil)
 			}
 			last := &frames[len(frames)-1]
-			*last = append(wire.AppendString(*last, name), record...)
+			*last = append(*last, record...)
 		})
 	})
 	for i := 0; err == nil && i < len(frames); i++ {
@@ -210,20 +217,42 @@ func (l leader) update(ctx context.Context, request []byte) ([]byte, error) {
 	return nil, err
 }
 
-func (l leader) lookup(ctx context.Context, name []byte) (record []byte, err error) {
+func (l leader) entry(ctx context.Context, request []byte) (e Entry, err error) {
 	err = l.read(ctx, func() (err error) {
-		record, _, err = l.machine.get(nameKey(string(name)))
+		e, err = l.machine.entry(readName(wire.NewReader(request)))
 		return err
 	})
-	return record, err
+	return e, err
 }
 
-func (l leader) create(ctx context.Context, name []byte) ([]byte, error) {
+func (l leader) lookup(ctx context.Context, request []byte) ([]byte, error) {
+	e, err := l.entry(ctx, request)
+	return appendEntry(nil, e), err
+}
+
+func (l leader) create(ctx context.Context, request []byte) ([]byte, error) {
 	// Most names exist. Finding them takes no log entry, so it works on a full disk.
-	if record, err := l.lookup(ctx, name); len(record) > 0 || err != nil {
-		return record, err
+	if e, err := l.entry(ctx, request); e.ID != 0 || err != nil {
+		return appendEntry(nil, e), err
 	}
-	return l.propose(ctx, entryCreate, name)
+	return l.propose(ctx, entryCreate, request)
+}
+
+func (l leader) begin(ctx context.Context, request []byte) ([]byte, error) {
+	return l.propose(ctx, entryBegin, request)
+}
+
+func (l leader) finish(ctx context.Context, request []byte) ([]byte, error) {
+	return l.propose(ctx, entryFinish, request)
+}
+
+// due does not confirm its leadership, since the answer is only a hint.
+func (l leader) due(context.Context, []byte) (names []byte, err error) {
+	err = l.machine.read(func() (err error) {
+		names, err = l.machine.due(time.Now().UnixMilli())
+		return err
+	})
+	return names, err
 }
 
 func (l leader) remove(ctx context.Context, id []byte) ([]byte, error) {

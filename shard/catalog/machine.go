@@ -16,11 +16,13 @@ import (
 
 // The keys of the catalog's state, after the group's prefix.
 const (
-	keyMap    = 'm' //             -> the Map
-	keyLastID = 'i' //             -> the last graph id given out
-	keyName   = 'n' // name        -> graph id, home
-	keyGraph  = 'g' // graph id    -> name
-	keyLoad   = 'l' // shard id    -> how many graphs have it as their home
+	keyMap    = 'm' //                       -> the Map
+	keyLastID = 'i' //                       -> the last graph id given out
+	keyName   = 'n' // database, place, name -> the Graph
+	keyGraph  = 'g' // graph id              -> its Name
+	keyChange = 'c' // Name                  -> the Change that is under way from it or to it
+	keyExpiry = 'e' // time, graph id        -> its Name
+	keyLoad   = 'l' // shard id              -> how many graphs have it as their home
 )
 
 // A log entry is entryFormat, one of these kinds, and what the kind says.
@@ -29,8 +31,10 @@ const (
 
 	entryUpdate  = 1 // a map, taken if its epoch is the next one
 	entryRestore = 2 // a map, taken if its epoch is any later one: the first map, or that of a recovery
-	entryCreate  = 3 // a name
+	entryCreate  = 3 // a name, and when its graph expires
 	entryRemove  = 4 // a graph id
+	entryBegin   = 5 // a change, and whether it may replace a graph
+	entryFinish  = 6 // a change
 )
 
 // recoveryIDShift sets how far graph ids jump at a recovery. The catalog may
@@ -60,8 +64,6 @@ type machine struct {
 
 func key(kind byte) []byte { return append(raftlog.Prefix(group), kind) }
 
-func nameKey(name string) []byte { return append(key(keyName), name...) }
-
 func numberKey[T wire.Unsigned](kind byte, n T) []byte {
 	return binary.BigEndian.AppendUint64(key(kind), uint64(n))
 }
@@ -78,15 +80,14 @@ func (m *machine) get(key []byte) (value []byte, found bool, err error) {
 	return value, true, closer.Close()
 }
 
-// scan visits the keys of one kind in order, as they were at one instant.
-func (m *machine) scan(kind byte, visit func(rest, value []byte)) error {
-	lower := key(kind)
-	it, err := m.db.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: key(kind + 1)})
+// scan visits the keys in [lower, upper) in order, as they were at one instant, until visit returns false.
+func (m *machine) scan(lower, upper []byte, visit func(key, value []byte) bool) error {
+	it, err := m.db.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: upper})
 	if err != nil {
 		return err
 	}
-	for it.First(); it.Valid(); it.Next() {
-		visit(it.Key()[len(lower):], it.Value())
+	for more := it.First(); more; {
+		more = visit(it.Key(), it.Value()) && it.Next()
 	}
 	return it.Close()
 }
@@ -108,8 +109,9 @@ func (m *machine) Load() error {
 	}
 	m.lastID = wire.ReadUint[schema.GraphID](wire.NewReader(lastID))
 	m.loads = map[schema.ShardID]uint64{}
-	err = m.scan(keyLoad, func(shard, load []byte) {
-		m.loads[schema.ShardID(binary.BigEndian.Uint64(shard))] = wire.NewReader(load).Uint()
+	err = m.scan(key(keyLoad), key(keyLoad+1), func(k, load []byte) bool {
+		m.loads[schema.ShardID(binary.BigEndian.Uint64(k[len(key(keyLoad)):]))] = wire.NewReader(load).Uint()
+		return true
 	})
 	if err != nil {
 		return err
@@ -143,7 +145,11 @@ func (m *machine) Apply(b *pebble.Batch, data []byte) any {
 	case kind == entryUpdate, kind == entryRestore:
 		result, err = m.applyMap(b, r.Rest(), kind == entryRestore)
 	case kind == entryCreate:
-		result, err = m.applyCreate(b, string(r.Rest()))
+		result, err = m.applyCreate(b, readName(r), r.Int())
+	case kind == entryBegin:
+		result, err = m.applyBegin(b, readChange(r), r.Bool())
+	case kind == entryFinish:
+		err = m.applyFinish(b, readChange(r))
 	case kind == entryRemove:
 		err = m.applyRemove(b, wire.ReadUint[schema.GraphID](r))
 	default:
@@ -185,48 +191,6 @@ func (m *machine) applyMap(b *pebble.Batch, data []byte, restore bool) (any, err
 	return nil, errors.Join(
 		b.Set(key(keyMap), data, nil),
 		b.Set(key(keyLastID), wire.AppendUint(nil, m.lastID), nil))
-}
-
-func (m *machine) applyCreate(b *pebble.Batch, name string) ([]byte, error) {
-	if existing, found, err := m.get(nameKey(name)); found || err != nil {
-		return existing, err
-	}
-	home := m.current.Shards[0].ID
-	for _, shard := range m.current.Shards {
-		if m.loads[shard.ID] < m.loads[home] {
-			home = shard.ID
-		}
-	}
-	m.lastID++
-	m.loads[home]++
-	record := wire.AppendUint(wire.AppendUint(nil, m.lastID), home)
-	return record, errors.Join(
-		b.Set(nameKey(name), record, nil),
-		b.Set(numberKey(keyGraph, m.lastID), []byte(name), nil),
-		b.Set(key(keyLastID), wire.AppendUint(nil, m.lastID), nil),
-		b.Set(numberKey(keyLoad, home), wire.AppendUint(nil, m.loads[home]), nil))
-}
-
-func (m *machine) applyRemove(b *pebble.Batch, id schema.GraphID) error {
-	name, found, err := m.get(numberKey(keyGraph, id))
-	if !found || err != nil {
-		return err
-	}
-	record, _, err := m.get(nameKey(string(name)))
-	if err != nil {
-		return err
-	}
-	home := readGraph(wire.NewReader(record), "").Home
-	m.loads[home]--
-	return errors.Join(
-		b.Delete(nameKey(string(name)), nil),
-		b.Delete(numberKey(keyGraph, id), nil),
-		b.Set(numberKey(keyLoad, home), wire.AppendUint(nil, m.loads[home]), nil))
-}
-
-// readGraph reads the value of a name's key, which is also how replies carry a graph.
-func readGraph(r *wire.Reader, name string) Graph {
-	return Graph{ID: wire.ReadUint[schema.GraphID](r), Home: wire.ReadUint[schema.ShardID](r), Name: name}
 }
 
 // read runs f while the state stays in place.

@@ -10,6 +10,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
@@ -33,6 +34,8 @@ type Map struct {
 	Replicas int `json:"replicas"`
 	// Recoveries counts the times that groups were restarted without their majority.
 	Recoveries uint64 `json:"recoveries,omitempty"`
+	// Settings are the limits on queries.
+	Settings Settings `json:"settings,omitzero"`
 
 	// Members are the nodes that hold data. Coordinators are known only to gossip.
 	Members []Member `json:"members"`
@@ -81,13 +84,6 @@ type Shard struct {
 	Forced bool `json:"forced,omitempty"`
 	// Recovered is what Map.Recoveries became when this group was last recovered.
 	Recovered uint64 `json:"recovered,omitempty"`
-}
-
-// Graph is what a name means.
-type Graph struct {
-	ID   schema.GraphID
-	Name string
-	Home schema.ShardID
 }
 
 // Holds reports whether the node holds the shard or is getting it.
@@ -156,6 +152,7 @@ func (m *Map) Expel(id rpc.PeerID) {
 // Clone returns a copy that shares nothing with m.
 func (m *Map) Clone() *Map {
 	c := *m
+	c.Settings.Inert = maps.Clone(m.Settings.Inert)
 	c.Members, c.Removed = slices.Clone(m.Members), slices.Clone(m.Removed)
 	c.Shards, c.Forming = slices.Clone(m.Shards), slices.Clone(m.Forming)
 	for _, group := range c.Groups() {

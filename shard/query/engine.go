@@ -20,6 +20,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/exec"
 	"github.com/shoal-graph/shoal/shard/load"
 	"github.com/shoal-graph/shoal/shard/route"
@@ -35,6 +36,8 @@ var (
 type Engine struct {
 	// Files must be set before a query with LOAD CSV is parsed.
 	Files Files
+	// Settings gives the limits on rows and memory.
+	Settings func() catalog.Settings
 
 	plain      bool
 	cores      exec.Cores
@@ -59,6 +62,8 @@ func NewEngine(bytes int, plain bool) *Engine {
 // Query is a parsed request.
 type Query struct {
 	Request
+	// Graph is the name by which the client asked. Only its coordinator has it.
+	Graph     string
 	params    *value.Map
 	statement *statement
 	document  *load.Document
@@ -96,6 +101,17 @@ func (q *Query) Writes() bool {
 	return q.Language == Document || q.Language == Bulk || q.Language == Cypher && q.Mode != Explain && q.statement.Writes()
 }
 
+// Body returns the text after the parameter prefix.
+func (q *Query) Body() string {
+	if q.statement == nil {
+		return q.Text
+	}
+	return q.statement.text
+}
+
+// Restart sets the query's clock, for one that runs long after it was parsed.
+func (q *Query) Restart() { q.started = time.Now() }
+
 // Deadline returns when the query must stop, or the zero time.
 func (q *Query) Deadline() time.Time {
 	if q.Timeout == 0 {
@@ -107,7 +123,7 @@ func (q *Query) Deadline() time.Time {
 // Target is what a query runs on.
 type Target struct {
 	Graph schema.GraphID
-	// View is a view.Txn for a query that Writes.
+	// View is a view.Txn for a query that Writes, and for any among the steps of a write.
 	View   view.View
 	Budget *view.Budget
 	// Scatter is nil when subplans are to run here.
@@ -124,6 +140,8 @@ type run struct {
 
 // Run runs a query and appends its reply to dst.
 func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byte, error) {
+	settings := e.Settings()
+	t.Budget.Cap(settings.QueryMemory)
 	if q.Language == Document {
 		return e.load(ctx, q.document, t, dst)
 	}
@@ -155,9 +173,7 @@ func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byt
 		e.runs.Put(r)
 	}()
 	r.env = exec.Env{View: t.View, Params: q.params, Now: q.started, Budget: t.Budget, Scatter: t.Scatter, Plain: e.plain, Cores: &e.cores}
-	if q.Writes() {
-		r.env.Txn, _ = t.View.(view.Txn)
-	}
+	r.env.Txn, _ = t.View.(view.Txn)
 	if q.Origin != "" {
 		r.env.Open = e.opener(q.Origin)
 	}
@@ -170,8 +186,12 @@ func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byt
 	}
 	options := result.Options{Format: q.Format, RESP3: q.RESP3, Query: q.identity(), Classes: p.plan.Classes, Embedded: q.Language == EigenQL, Spool: t.Spool}
 	r.encoder.Start(dst, options, p.plan.Columns, t.View, t.Budget.Reserve)
-	stats, err := p.program.Run(ctx, &r.env, &r.encoder)
-	if err != nil {
+	var sink exec.Sink = &r.encoder
+	if settings.FirstDroppedRow != 0 && len(p.plan.Columns) > 0 {
+		sink = &firstRows{sink, settings.FirstDroppedRow - 1, q.Writes()}
+	}
+	stats, err := p.program.Run(ctx, &r.env, sink)
+	if err != nil && !errors.Is(err, errEnoughRows) {
 		r.encoder = result.Encoder{}
 		return dst, err
 	}

@@ -46,6 +46,10 @@ const (
 	NeedSchema
 	// Mismatch says that the client's schema hash is out of date. The error's Data holds the current one.
 	Mismatch
+	// Stale says that the graph's name or expiry has changed since the caller looked it up. Nothing was changed.
+	Stale
+	// Changed says that a watched graph has had a write. Nothing was changed.
+	Changed
 )
 
 // Errorf returns an error with a code.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/result"
 	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/store"
 )
@@ -19,7 +20,7 @@ type Graph struct {
 
 // Graph returns the graph with a name, creating it if need be. One goroutine at a time may write through the result.
 func (n Node) Graph(ctx context.Context, name string) (*Graph, error) {
-	entry, err := n.Catalog.Create(ctx, name)
+	entry, err := n.Catalog.Create(ctx, catalog.Name{Graph: name}, 0)
 	lane := store.Lane{Coordinator: rand.Uint64()}
 	return &Graph{shard.Graph{ID: entry.ID, Home: entry.Home}, n, store.RequestID{Lane: lane}}, err
 }

@@ -25,6 +25,13 @@ func (b *Budget) Reset(limit int64, shared *Budget) {
 	b.limit, b.shared = limit, shared
 }
 
+// Cap lowers the limit, unless bytes is 0. The budget must not be in use yet.
+func (b *Budget) Cap(bytes int64) {
+	if bytes != 0 {
+		b.limit = min(b.limit, bytes)
+	}
+}
+
 // Reserve takes bytes from the budget, or fails with ErrBudget and takes none.
 func (b *Budget) Reserve(bytes int) error {
 	if bytes < 0 || int64(bytes) > b.limit {

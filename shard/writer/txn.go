@@ -257,6 +257,9 @@ func (t *Txn) deleteEdges(all []value.Edge) error {
 // DeleteGraph marks the graph as deleted.
 func (t *Txn) DeleteGraph() { t.head.Deleted, t.amended = true, true }
 
+// Fence makes the requests of a generation, and of those before it, stale.
+func (t *Txn) Fence(generation uint64) { t.head.Generation, t.amended = generation+1, true }
+
 // finish checks the constraints, and refreshes the planner's counts if they have drifted.
 func (t *Txn) finish() error {
 	if err := t.checkIdentities(t.identified); err != nil {

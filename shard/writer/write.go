@@ -30,9 +30,13 @@ type Request struct {
 	ID store.RequestID
 	// Resent is set if an earlier copy may be, or have been, on its way.
 	Resent bool
+	// Generation is the graph's, as the client's coordinator knows it.
+	Generation uint64
+	// MaxWaiting, if not 0, lowers maxWaiting.
+	MaxWaiting int64
 	// Deadline, if not zero, is when Run must stop. It does not cover the commit, which cannot be undone.
 	Deadline time.Time
-	// Frees marks the deletion of the graph, which is let in when other writes are refused.
+	// Frees marks the deletion of the graph, or a new generation, which is let in when other writes are refused.
 	Frees bool
 	// mends marks the one write that a damaged graph takes.
 	mends bool
@@ -126,7 +130,7 @@ func (w *Writer) takeTurn(ctx context.Context, r *Request) (verdict, error) {
 
 func (w *Writer) waitForTurn(ctx context.Context, r *Request) error {
 	defer w.waiting.Add(-1)
-	if w.waiting.Add(1) > maxWaiting {
+	if n := int64(w.waiting.Add(1)); n > maxWaiting || r.MaxWaiting != 0 && n > r.MaxWaiting {
 		return route.Errorf(route.Refused, "Max pending queries exceeded")
 	}
 	// A resend cannot time out here: its first copy may have been applied.
@@ -156,6 +160,9 @@ func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
 			return nil, verdict{}, route.Errorf(route.Refused, "the request came after its coordinator had given it up")
 		}
 		return nil, last.verdict(), nil
+	}
+	if r.ID.Sequence != 0 && r.Generation < w.head.Generation {
+		return nil, verdict{err: ErrStale, version: w.head.Version}, nil
 	}
 	if w.head.Deleted {
 		return nil, verdict{err: ErrGone, version: w.head.Version}, nil
@@ -238,6 +245,9 @@ func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
 	var b *batch
 	if v.applied {
 		head := t.head
+		if r.ID.Sequence != 0 && !r.Frees {
+			head.Writes++
+		}
 		b = w.join(&head, t.own)
 		if t.copied.schema {
 			head.Schema.Version = head.Version

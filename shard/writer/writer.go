@@ -211,6 +211,9 @@ func servable(d *schema.Descriptor) bool { return d != nil && (!d.Damaged || d.D
 // ErrGone is the error of a request for a graph that has been deleted.
 var ErrGone = route.Errorf(route.Gone, "the graph has been deleted")
 
+// ErrStale is the error of a request that names an earlier generation of its graph.
+var ErrStale = route.Errorf(route.Stale, "the graph's name has changed")
+
 // Witness is a replica of the home and its term, which it read after the queries in question had arrived.
 // It counts as one answer to the leadership check. The zero Witness is none.
 type Witness struct {

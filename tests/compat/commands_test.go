@@ -163,9 +163,8 @@ func TestConnecting(t *testing.T) {
 		{"INFO cluster", "=txt:# Cluster\r\ncluster_enabled:0\r\n"},
 		{"COMMAND INFO GRAPH.constraint", `[["graph.CONSTRAINT",-8,[+write],2,2,1,[],[],[],[]]]`},
 		{"COMMAND DOCS graph.list nope", `{"graph.LIST",{"summary","Lists the graphs.","group","shoal"}}`},
-		{"SELECT 1", "-ERR DB index is out of range"},
 		{"graph.debug g", "-ERR Shoal does not support the command 'graph.debug'"},
-		{"MULTI", "-ERR Shoal does not support the command 'MULTI'"},
+		{"GRAPH.UDF LIST", "-ERR Shoal does not support the command 'GRAPH.UDF'"},
 	})
 
 	info := p.Client().InfoMap(t.Context())

@@ -16,8 +16,9 @@ import (
 
 // status is what these tests use of shoal status --json.
 type status struct {
-	Shards []group
-	Graph  struct {
+	Catalog group
+	Shards  []group
+	Graph   struct {
 		Home   int
 		Shards []struct{ Shard, Nodes int }
 	}
@@ -25,6 +26,7 @@ type status struct {
 
 type group struct {
 	ID       int
+	Leader   string
 	Replicas []struct{ Node string }
 }
 
@@ -108,8 +110,11 @@ func TestARestartKeepsData(t *testing.T) {
 	})
 }
 
-// endless has 10^15 rows to look at.
-const endless = "UNWIND range(1, 100000) AS a UNWIND range(1, 100000) AS b UNWIND range(1, 100000) AS c WITH a + b + c AS s WHERE s < 0 RETURN s"
+// spin has 10^15 rows to look at, and passes on none.
+const (
+	spin    = "UNWIND range(1, 100000) AS a UNWIND range(1, 100000) AS b UNWIND range(1, 100000) AS c WITH a + b + c AS s WHERE s < 0 "
+	endless = spin + "RETURN s"
+)
 
 func TestAFailedQueryChangesNothing(t *testing.T) {
 	onBothLayouts(t, func(t *testing.T, cl *cluster.Cluster) {

@@ -74,6 +74,8 @@ func readFrame(r *bufio.Reader) (frame, error) {
 		return f, fmt.Errorf("a reply starts with %q", line)
 	case line == "$-1":
 		return frame{text: "nil"}, nil
+	case line == "*-1":
+		return frame{text: line}, nil
 	case f.mark == '$' || f.mark == '=':
 		body := make([]byte, n+2)
 		if _, err := io.ReadFull(r, body); err != nil || string(body[n:]) != "\r\n" {
