@@ -150,16 +150,20 @@ func (c *Coordinator) Sweep(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		if c.host.Catalog.Map() == nil {
-			continue
-		}
-		_ = inParallel(c.host.Catalog.Due(ctx, c.host.Router.Self()), func(name Name) error {
-			if e, err := c.host.Catalog.Lookup(ctx, name); err == nil && e.Change != nil {
-				_, _ = c.finish(ctx, e.Change)
-			} else if err == nil {
-				_, _ = c.Expiry(ctx, name)
-			}
-			return nil
-		})
+		c.sweep(ctx)
 	}
+}
+
+func (c *Coordinator) sweep(ctx context.Context) {
+	if c.host.Catalog.Map() == nil {
+		return
+	}
+	_ = inParallel(c.host.Catalog.Due(ctx, c.host.Router.Self()), func(name Name) error {
+		if e, err := c.host.Catalog.Lookup(ctx, name); err == nil && e.Change != nil {
+			_, _ = c.finish(ctx, e.Change)
+		} else if err == nil {
+			_, _ = c.Expiry(ctx, name)
+		}
+		return nil
+	})
 }

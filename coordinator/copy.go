@@ -84,7 +84,7 @@ func (c *Coordinator) restore(ctx context.Context, name Name, source func(emit f
 			err = errDestinationExists
 		}
 	}
-	cleanup, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	cleanup, cancel := context.WithTimeout(context.WithoutCancel(ctx), route.Patience)
 	defer cancel()
 	_ = c.Delete(cleanup, staged, nil) // or else it expires
 	return err

@@ -41,6 +41,8 @@ func (c *Coordinator) readVersion(caller context.Context, g shard.Graph, ticket 
 			}
 			return remote.Classify(err)
 		})
+	}
+	if err == nil || route.Is(err, route.Failed) {
 		c.slow.note(g.ID, q, time.Since(q.Started()))
 	}
 	if err != nil && q.Timeout != 0 && !time.Now().Before(q.Deadline()) {

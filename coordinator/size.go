@@ -66,11 +66,11 @@ type sampler struct {
 }
 
 // indexBytes returns what an entity takes in the indexes of one label or type.
-func (s sampler) indexBytes(entity schema.Entity, owner uint32, record value.Record) (bytes int64) {
+func (s sampler) indexBytes(entity schema.Entity, owner uint32, at view.Hit, record value.Record) (bytes int64) {
 	for _, index := range s.Schema().Indexes {
 		if index.Entity == entity && index.Owner == owner {
-			for _, term := range view.Terms(nil, record.Get(index.Key)) {
-				bytes += int64(len(term)) + longKeyBytes
+			for _, entry := range view.Entries(nil, &index, at, record) {
+				bytes += int64(len(entry.Term)) + longKeyBytes
 			}
 		}
 	}
@@ -82,6 +82,7 @@ func (s sampler) nodes(label value.LabelID, population int64) (err error) {
 	for next := value.NodeID(0); next < s.NodeLimit() && int64(len(ids)) < min(population, int64(s.samples)) && err == nil; {
 		ids, next, err = s.Scan(label, next, s.NodeLimit(), s.samples-len(ids), ids)
 	}
+	ids = ids[:min(len(ids), s.samples)]
 	records := make([]value.Record, len(ids))
 	if err == nil {
 		err = s.Nodes(ids, records)
@@ -91,7 +92,7 @@ func (s sampler) nodes(label value.LabelID, population int64) (err error) {
 		if labeled := record.LabelCount() > 0; labeled && record.Label(0) == label || !labeled && label == view.AnyLabel {
 			seen.records += int64(len(record))
 		}
-		seen.indexes += s.indexBytes(schema.Node, uint32(label), record)
+		seen.indexes += s.indexBytes(schema.Node, uint32(label), view.Hit{}, record)
 	}
 	s.size.Indexes += seen.scale(seen.indexes, population)
 	if label == view.AnyLabel {
@@ -120,7 +121,7 @@ func (s sampler) edges() error {
 			err := s.Edges(chosen, records)
 			for i, e := range chosen {
 				byType[e.Type].records += int64(len(records[i]))
-				byType[e.Type].indexes += s.indexBytes(schema.Edge, uint32(e.Type), records[i])
+				byType[e.Type].indexes += s.indexBytes(schema.Edge, uint32(e.Type), view.Hit{Link: view.OutgoingLink(e)}, records[i])
 				all.count, all.records = all.count+1, all.records+int64(len(records[i]))
 			}
 			return err

@@ -22,6 +22,8 @@ const (
 	// A chunk ends with the item that takes it past chunkBytes, or with its chunkItems-th. It is restored by one write.
 	chunkBytes = 512 << 10
 	chunkItems = 8192
+	// readBytes is about how much of the records is read at a time.
+	readBytes = 2 << 20
 )
 
 // The kinds of item.
@@ -47,11 +49,14 @@ func Write(v view.View, nextEdge value.EdgeID, emit func(chunk []byte) error) er
 		return err
 	}
 	s := &stream{View: v, emit: emit, chunk: []byte{format}}
+	nodeWindow, edgeWindow := 1, 1
 	err := view.EachNode(v, view.AnyLabel, 0, v.NodeLimit(), func(ids []value.NodeID) error {
-		if err := s.nodes(ids); err != nil {
+		if err := inWindows(&nodeWindow, ids, s.Nodes, s.nodes); err != nil {
 			return err
 		}
-		return view.EachEdge(v, ids, view.Outgoing, s.edges)
+		return view.EachEdge(v, ids, view.Outgoing, func(edges []value.Edge) error {
+			return inWindows(&edgeWindow, edges, s.Edges, s.edges)
+		})
 	})
 	if err == nil && s.items > 0 {
 		err = emit(s.chunk)
@@ -72,9 +77,24 @@ func (s *stream) added() error {
 	return s.emit(full)
 }
 
-func (s *stream) nodes(ids []value.NodeID) error {
-	records := make([]value.Record, len(ids))
-	err := s.Nodes(ids, records)
+// inWindows gives visit the entities with their records, *window at a time. It fits that to the size of the records that it has just met.
+func inWindows[T any](window *int, entities []T, read, visit func([]T, []value.Record) error) error {
+	for len(entities) > 0 {
+		some := entities[:min(*window, len(entities))]
+		records := make([]value.Record, len(some))
+		if err := read(some, records); err != nil {
+			return err
+		}
+		if err := visit(some, records); err != nil {
+			return err
+		}
+		largest := len(slices.MaxFunc(records, func(a, b value.Record) int { return len(a) - len(b) }))
+		*window, entities = max(1, min(4**window, readBytes/max(largest, 1))), entities[len(some):]
+	}
+	return nil
+}
+
+func (s *stream) nodes(ids []value.NodeID, records []value.Record) (err error) {
 	for i := 0; i < len(ids) && err == nil; i++ {
 		s.chunk = wire.AppendString(wire.AppendUint(append(s.chunk, itemNode), ids[i]), records[i])
 		err = s.added()
@@ -113,9 +133,7 @@ func (s *stream) references(index *schema.Index, ids []value.NodeID, records []v
 	return err
 }
 
-func (s *stream) edges(edges []value.Edge) error {
-	records := make([]value.Record, len(edges))
-	err := s.Edges(edges, records)
+func (s *stream) edges(edges []value.Edge, records []value.Record) (err error) {
 	for i := 0; i < len(edges) && err == nil; i++ {
 		e := edges[i]
 		s.chunk = wire.AppendUint(wire.AppendUint(wire.AppendUint(append(s.chunk, itemEdge), e.ID), e.Source), e.Target)

@@ -105,30 +105,17 @@ func testSlowAndActive(t *testing.T, cl *cluster.Cluster, c, other *conn) {
 	}
 	other.expect("+OK", "GRAPH.SLOWLOG", "h", "RESET")
 	c.expect("[]", "GRAPH.SLOWLOG", "h")
-	// It is logged once it has its ticket, which a busy machine may delay past the limit.
-	cluster.Eventually(t, "both coordinators' queries are in the log", func() error {
-		slow(c, "CYPHER n=1 ", "first", "15")
-		slow(other, "", "second", "15")
-		log := other.do("GRAPH.SLOWLOG", "h")
-		for _, want := range []string{`first","[\d.]+","CYPHER n=1 "\]`, `second","[\d.]+",nil\]`} {
-			if len(log.items) != 2 || !regexp.MustCompile(`\["\d+","GRAPH.RO_QUERY","UNWIND [^"]* AS `+want).MatchString(log.String()) {
-				return fmt.Errorf("it has %s", log)
-			}
-		}
-		return nil
-	})
-	n := 0
-	cluster.Eventually(t, "the log is full, and has only ten entries", func() error {
-		for range 6 {
-			n += 2
-			slow(c, "", fmt.Sprint("a", n), "11")
-			slow(other, "", fmt.Sprint("b", n), "11")
-		}
-		if log := c.do("GRAPH.SLOWLOG", "h"); len(log.items) != 10 {
-			return fmt.Errorf("it has %s", log)
-		}
-		return nil
-	})
+	slow(c, "CYPHER n=1 ", "first", "15")
+	slow(other, "", "second", "15")
+	const entry = `\["\d+","GRAPH.RO_QUERY","UNWIND [^"]* AS `
+	other.await(`^\[`+entry+`first","[\d.]+","CYPHER n=1 "\],`+entry+`second","[\d.]+",nil\]\]$`, "GRAPH.SLOWLOG", "h")
+	for i := range 6 {
+		slow(c, "", fmt.Sprint("a", i), "11")
+		slow(other, "", fmt.Sprint("b", i), "11")
+	}
+	if log := c.do("GRAPH.SLOWLOG", "h"); len(log.items) != 10 {
+		t.Errorf("the log is %s", log)
+	}
 }
 
 func testMemory(_ *testing.T, _ *cluster.Cluster, c, other *conn) {
