@@ -37,6 +37,8 @@ type stop struct {
 	id            value.NodeID
 	arcs          []arc
 	read, waiting bool
+	// approach is set if an arc leads from here to the target.
+	approach bool
 	// search is the number of the search that the rest is about.
 	search int
 	// first is the best way to the stop so far, and settled the ways by which it has been left.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard/exec/batch"
+	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // measure is what a path adds up to. Paths are ranked by its fields, in order.
@@ -178,6 +179,9 @@ func pathsBetween(s *batch.State, args []value.Value, emit Emit) error {
 	}
 	f := &finder{network: n, target: n.place(target.Node()), maxWeight: math.Inf(1)}
 	f.least = arc{weight: float64(batch.Bit(n.weightKey == noKey)), cost: float64(batch.Bit(n.costKey == noKey))}
+	if err := f.markApproaches(); err != nil {
+		return err
+	}
 	var candidates queue
 	if err := f.offer(&branch{root: &route{at: n.place(source.Node())}}, &candidates); err != nil {
 		return err
@@ -215,6 +219,30 @@ type finder struct {
 	open     queue
 	// held is the most routes that a search has made, which is what the budget has been told.
 	held int
+}
+
+// markApproaches saves a search with a limit on length from reading its last and largest level.
+func (f *finder) markApproaches() error {
+	if f.maxLength == math.MaxInt {
+		return nil
+	}
+	for _, direction := range f.directions {
+		back := view.Outgoing + view.Incoming - direction
+		err := eachAdjacency(f.s, []value.NodeID{f.stops[f.target].id}, back, f.types, func(_ int, links view.Adjacency) error {
+			if err := f.s.Scratch(stopBytes * len(links)); err != nil {
+				return err
+			}
+			for _, link := range links {
+				place := f.place(link.Neighbour())
+				f.stops[place].approach = true
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // offer adds a branch's best path, if it has any, to the candidates.
@@ -267,6 +295,7 @@ func (f *finder) find(b *branch) (best *route, err error) {
 				if f.beats(m, best) {
 					best = r.then(a)
 				}
+			case m.length == f.maxLength-1 && !f.stops[a.to].approach:
 			case f.beats(m.plus(&f.least), best) && f.improves(&f.stops[a.to], m):
 				f.open.add(r.then(a), nil)
 				f.expect(a.to)

@@ -96,6 +96,7 @@ func eachAdjacency(s *batch.State, nodes []value.NodeID, direction view.Directio
 		if err := s.View.Neighbours(ids, direction, fetched[:len(ids)]); err != nil {
 			return err
 		}
+		s.TouchLinks(fetched[:len(ids)])
 		for i, links := range fetched[:len(ids)] {
 			if err := s.Tick(1 + len(links)); err != nil {
 				return err
