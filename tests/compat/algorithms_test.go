@@ -4,8 +4,6 @@ import (
 	"math"
 	"strconv"
 	"testing"
-
-	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
 const (
@@ -51,14 +49,7 @@ func alike(a, b frame) bool {
 	return a.text == b.text || a.mark == '$' && errA == nil && errB == nil && math.Abs(x-y) <= 1e-5*math.Abs(y)
 }
 
-func TestAlgorithmsAgreeOnAirRoutes(t *testing.T) {
-	t.Parallel()
-	load := airRoutesLoad(t)
-	falkor := dial(t, cluster.StartFalkorDB(t)).load(load)
-	single, _ := ends(t, cluster.Start(t, cluster.Single))
-	writer, spread := ends(t, cluster.Start(t, cluster.Spread, "--id-block", "64"))
-	single.load(load)
-	writer.load(load)
+func compareAlgorithms(t *testing.T, single, spread, falkor *conn) {
 	for _, query := range algorithmQueries {
 		ours, theirs := single.query(airRoutes, query).rows(), falkor.query(airRoutes, query).rows()
 		if len(ours.items) == 0 || !alike(ours, theirs) {

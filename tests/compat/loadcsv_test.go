@@ -40,6 +40,9 @@ func TestLoading(t *testing.T) {
 			cl.Start()
 			t.Run("GRAPH.BULK", func(t *testing.T) { testBulk(t, cl) })
 			t.Run("LOAD CSV", func(t *testing.T) { testLoadCSV(t, cl, dir) })
+			t.Run("import", func(t *testing.T) { testImport(t, cl) })
+			t.Run("sample", func(t *testing.T) { testSample(t, cl) })
+			t.Run("interrupted", func(t *testing.T) { testInterruptedImport(t, cl) })
 		})
 	}
 }
