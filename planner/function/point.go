@@ -43,9 +43,9 @@ func coordinate(p value.Value, name string) value.Value {
 	}
 }
 
-// distance is the haversine formula. It rounds to single precision at the steps where FalkorDB
+// pointDistance is the haversine formula. It rounds to single precision at the steps where FalkorDB
 // does, so that the two agree on which points lie within a radius.
-func distance(_ *Context, args []value.Value) (value.Value, error) {
+func pointDistance(_ *Context, args []value.Value) (value.Value, error) {
 	single := func(x float64) float64 { return float64(float32(x)) }
 	angles := func(p value.Value) (latitude, longitude float64) {
 		lat, lon := p.Point()

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/shoal-graph/shoal/planner/function/distance"
 	"github.com/shoal-graph/shoal/planner/function/temporal"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
@@ -127,10 +128,10 @@ var scalars = slices.Concat([]*Scalar{
 	scalar("tojson", toJSON, tString|tNull, tAny).records(),
 
 	scalar("point", point, tPoint|tNull, tMap|tNull),
-	scalar("distance", distance, tFloat|tNull, tPoint|tNull, tPoint|tNull),
+	scalar("distance", pointDistance, tFloat|tNull, tPoint|tNull, tPoint|tNull),
 	scalar("vecf32", vector, tVector|tNull, tList|tNull),
-	scalar("vec.euclideanDistance", ofTwoVectors(euclideanDistance), tFloat|tNull, tVector|tNull, tVector|tNull),
-	scalar("vec.cosineDistance", ofTwoVectors(cosineDistance), tFloat|tNull, tVector|tNull, tVector|tNull),
+	scalar("vec.euclideanDistance", ofTwoVectors(distance.Euclidean), tFloat|tNull, tVector|tNull, tVector|tNull),
+	scalar("vec.cosineDistance", ofTwoVectors(distance.Cosine), tFloat|tNull, tVector|tNull, tVector|tNull),
 
 	scalar("timestamp", timestamp, tInt).clock(),
 	scalar("datetime.fromepoch", fromEpoch, tDateTime|tNull, tInt|tNull, tInt|tNull),

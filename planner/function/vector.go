@@ -3,7 +3,6 @@ package function
 import (
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/shoal-graph/shoal/protocol/value"
 )
@@ -31,27 +30,4 @@ func ofTwoVectors(measure func(a, b []float32) float32) body {
 		}
 		return value.Float(float64(measure(a, b))), nil
 	}
-}
-
-// Both distances are in single precision, as in FalkorDB. Converting each product keeps the
-// compiler from fusing it with the sum, which would make results depend on the processor.
-
-func euclideanDistance(a, b []float32) float32 {
-	var sum float32
-	for i, x := range a {
-		difference := x - b[i]
-		sum += float32(difference * difference)
-	}
-	return float32(math.Sqrt(float64(sum)))
-}
-
-func cosineDistance(a, b []float32) float32 {
-	var dot, aa, bb float32
-	for i, x := range a {
-		y := b[i]
-		dot += float32(x * y)
-		aa += float32(x * x)
-		bb += float32(y * y)
-	}
-	return 1 - dot/float32(float32(math.Sqrt(float64(aa)))*float32(math.Sqrt(float64(bb))))
 }

@@ -3,6 +3,8 @@ package value
 import (
 	"encoding/binary"
 	"fmt"
+	"runtime"
+	"unsafe"
 
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
@@ -133,7 +135,22 @@ func (r Record) valueAt(at, heap int) Value {
 	if kind == KindString {
 		return String(bytes)
 	}
+	if kind == KindVector && vectorsInPlace {
+		return vectorIn(bytes)
+	}
 	return Read(wire.NewReader(wire.AsBytes(bytes)))
+}
+
+// vectorsInPlace is set on processors that are little-endian and read a float at any address.
+const vectorsInPlace = runtime.GOARCH == "amd64" || runtime.GOARCH == "arm64"
+
+// vectorIn returns the vector that Append wrote, without a copy.
+func vectorIn(bytes string) Value {
+	n, _ := binary.Uvarint(wire.AsBytes(bytes[1:]))
+	if n == 0 {
+		return Vector(nil)
+	}
+	return Value{ptr: unsafe.Pointer(unsafe.StringData(bytes[len(bytes)-4*int(n):])), a: n, tag: uint64(KindVector)}
 }
 
 func (r Record) directory() int { return recordHeader + 4*r.LabelCount() }
