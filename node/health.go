@@ -114,12 +114,16 @@ func (p *process) info() [][2]string {
 		total.MessagesReceived += counts.MessagesReceived
 	}
 	number := func(n uint64) string { return strconv.FormatUint(n, 10) }
+	vectors := p.shards.Vectors()
 	lines := [][2]string{
 		{"node_id", string(p.self.ID)},
 		{"node_name", p.self.Name},
 		{"node_role", string(p.self.Role)},
 		{"memory_setting", number(uint64(p.settings.Memory))},
 		{"cached_bytes", number(uint64(p.shards.CachedBytes()))},
+		{"vector_bytes", number(uint64(vectors.Bytes))},
+		{"vectors_linked", strconv.Itoa(vectors.Linked)},
+		{"vectors_unlinked", strconv.Itoa(vectors.Unlinked)},
 		{"goroutines", strconv.Itoa(runtime.NumGoroutine())},
 		{"rpc_bytes_sent", number(total.BytesSent)},
 		{"rpc_bytes_received", number(total.BytesReceived)},

@@ -8,6 +8,7 @@ import (
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/planner/procedure"
 	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/protocol/schema"
 )
 
 // column is a named slot that a projection or a procedure gives.
@@ -130,6 +131,10 @@ func (t *translator) clause(clause cypher.Clause) []column {
 
 func (t *translator) callProcedure(c *cypher.CallProcedure) []column {
 	signature, _ := procedure.Lookup(c.Name)
+	if signature.Writes {
+		t.push(&plan.IndexChange{Drop: signature.Name == procedure.DropTextIndex, Role: schema.FullText, Args: t.exprs(c.Args), Called: true})
+		return nil
+	}
 	call := &plan.ProcedureCall{Procedure: signature.Name, Args: t.exprs(c.Args)}
 	yield := c.Yield
 	for _, output := range signature.Columns {

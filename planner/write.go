@@ -29,10 +29,14 @@ func (t *translator) write(clause cypher.Clause) {
 		})
 		t.push(op)
 	case *cypher.IndexCommand:
-		t.push(&plan.IndexChange{
-			Drop: c.Drop, Entity: c.Entity, EitherEntity: c.Drop && c.OldForm,
+		change := &plan.IndexChange{
+			Drop: c.Drop, Role: c.Role, Entity: c.Entity, EitherEntity: c.Drop && c.OldForm,
 			Owner: c.Owner, Keys: c.Keys, Lenient: c.Lenient,
-		})
+		}
+		if c.Options != nil {
+			change.Args = []plan.Expr{t.expr(c.Options)}
+		}
+		t.push(change)
 	}
 }
 

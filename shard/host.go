@@ -106,6 +106,7 @@ func NewHost(c Config) *Host {
 	h.tasks.Go(func(ctx context.Context) { h.every(ctx, h.renewLeases) })
 	if c.Raft != nil {
 		h.tasks.Go(func(ctx context.Context) { h.every(ctx, newCollector(h).round) })
+		h.tasks.Go(h.cache.TendVectors)
 	}
 	return h
 }
@@ -165,6 +166,9 @@ func (h *Host) Close() {
 
 // CachedBytes returns the size of the decoded cache.
 func (h *Host) CachedBytes() int64 { return h.cache.Used() }
+
+// Vectors returns what the cache holds of vector indexes.
+func (h *Host) Vectors() store.VectorUse { return h.cache.Vectors() }
 
 // tasks owns the host's goroutines.
 type tasks struct {

@@ -188,10 +188,11 @@ type CallSubquery struct {
 	Body      *Query
 }
 
-// IndexCommand creates or drops range indexes. It is the only clause of its query.
+// IndexCommand creates or drops indexes. It is the only clause of its query.
 type IndexCommand struct {
 	isClause
 	Drop   bool
+	Role   schema.Role
 	Entity schema.Entity
 	// OldForm is ON :Owner(keys), which cannot name the kind of entity. Entity is then schema.Node.
 	OldForm bool
@@ -200,6 +201,8 @@ type IndexCommand struct {
 	Keys  []string
 	// Lenient is IF NOT EXISTS, or IF EXISTS.
 	Lenient bool
+	// Options gives a map, and may be nil.
+	Options Expr
 }
 
 // Shortest says whether a pattern asks for shortest paths.

@@ -165,6 +165,10 @@ func (c *checker) clauses(part []Clause) []column {
 			c.callProcedure(clause)
 		case *CallSubquery:
 			c.callSubquery(clause)
+		case *IndexCommand:
+			if clause.Options != nil {
+				c.require(c.expr(clause.Options), kindMap)
+			}
 		}
 	}
 	return nil
@@ -220,10 +224,10 @@ func (c *checker) foreach(clause *Foreach) {
 func (c *checker) callProcedure(call *CallProcedure) {
 	signature, ok := procedure.Lookup(call.Name)
 	if !ok {
-		if feature := procedure.Missing(call.Name); feature != "" {
-			refusef("Procedure `%s` is not registered: %w", call.Name, unsupported(feature))
-		}
 		refusef("Procedure `%s` is not registered", call.Name)
+	}
+	if signature.Variadic {
+		signature = signature.Taking(len(call.Args))
 	}
 	if len(call.Args) > len(signature.Args) || len(call.Args) < len(signature.Args)-signature.Optional {
 		refusef("Procedure `%s` requires %d arguments, got %d", call.Name, len(signature.Args), len(call.Args))

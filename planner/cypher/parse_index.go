@@ -23,7 +23,13 @@ func (p *parser) schemaCommand() *IndexCommand {
 	switch kind := p.upperWord(0); kind {
 	case "CONSTRAINT":
 		refuse(errors.New("Invalid constraint command use the GRAPH.CONSTRAINT command instead"))
-	case "FULLTEXT", "VECTOR", "TEXT", "POINT", "LOOKUP":
+	case "FULLTEXT":
+		c.Role = schema.FullText
+		p.at++
+	case "VECTOR":
+		c.Role = schema.Vector
+		p.at++
+	case "TEXT", "POINT", "LOOKUP":
 		refuse(unsupported(kind + " indexes"))
 	case "RANGE":
 		p.at++
@@ -46,8 +52,11 @@ func (p *parser) schemaCommand() *IndexCommand {
 		p.expectedWord("FOR or ON", "FOR", "ON")
 	}
 	c.Lenient = c.Lenient || p.ifExists(c.Drop)
-	if p.isWord(0, "OPTIONS") {
+	if p.isWord(0, "OPTIONS") && c.Role == schema.Range {
 		refuse(unsupported("OPTIONS on a range index"))
+	}
+	if !c.Drop && p.acceptWord("OPTIONS") {
+		c.Options = p.expr()
 	}
 	return c
 }

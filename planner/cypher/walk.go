@@ -1,5 +1,7 @@
 package cypher
 
+import "github.com/shoal-graph/shoal/planner/procedure"
+
 // Walk calls visit on e and then, if visit returns true, walks the operands of e from left to right.
 // It enters the property maps of patterns, but not the Body of a Subquery. A nil e is skipped.
 func Walk(e Expr, visit func(Expr) bool) {
@@ -201,6 +203,9 @@ func writes(c Clause) bool {
 		return true
 	case *CallSubquery:
 		return c.Body.Writes()
+	case *CallProcedure:
+		signature, known := procedure.Lookup(c.Name)
+		return known && signature.Writes
 	}
 	return false
 }

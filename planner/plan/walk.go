@@ -139,6 +139,8 @@ func (v Visitor) writingOp(op Op) {
 		v.changes(op.OnCreate)
 	case *Delete:
 		v.exprs(op.Targets)
+	case *IndexChange:
+		v.exprs(op.Args)
 	case *Foreach:
 		v.expr(&op.List)
 		v.write(op.Item)

@@ -72,10 +72,11 @@ type Foreach struct {
 	Body Op
 }
 
-// IndexChange creates or drops range indexes, one for each key.
+// IndexChange creates or drops the indexes of one role on some keys, for each row.
 type IndexChange struct {
 	Stage
 	Drop   bool
+	Role   schema.Role
 	Entity schema.Entity
 	// EitherEntity is set for DROP INDEX ON :Name, which also finds an index on edges.
 	EitherEntity bool
@@ -83,4 +84,7 @@ type IndexChange struct {
 	Keys         []string
 	// Lenient is IF NOT EXISTS, or IF EXISTS.
 	Lenient bool
+	// Args holds the statement's OPTIONS, if any. If Called, they are a procedure's arguments, which also name the owner and the keys.
+	Args   []Expr
+	Called bool
 }

@@ -18,6 +18,8 @@ type Signature struct {
 	Optional int
 	// Columns are in the order that a call without YIELD returns them.
 	Columns []Column
+	// Variadic is set if it takes any arguments. Writes is set if it changes a full-text index: no other procedure writes.
+	Variadic, Writes bool
 }
 
 // Column is one output of a procedure.
@@ -26,7 +28,11 @@ type Column struct {
 	Kind value.Kind
 }
 
-var signatures = []*Signature{
+var signatures = slices.SortedFunc(slices.Values(slices.Concat(algorithms, introspections, searches())), byName)
+
+func byName(a, b *Signature) int { return strings.Compare(a.Name, b.Name) }
+
+var introspections = []*Signature{
 	{Name: "db.constraints", Columns: []Column{
 		{"type", value.KindString},
 		{"label", value.KindString},
@@ -70,14 +76,12 @@ var signatures = []*Signature{
 	{Name: "dbms.procedures", Columns: []Column{{"name", value.KindString}, {"mode", value.KindString}}},
 }
 
-// All returns every procedure, sorted by name. All of them only read. The slice must not be changed.
-func All() []*Signature { return all }
-
-var all = slices.Concat(algorithms, signatures)
+// All returns every procedure, sorted by name. The slice must not be changed.
+func All() []*Signature { return signatures }
 
 // Lookup finds a procedure by its name, in any case.
 func Lookup(name string) (*Signature, bool) {
-	for _, s := range all {
+	for _, s := range signatures {
 		if strings.EqualFold(s.Name, name) {
 			return s, true
 		}
@@ -93,15 +97,4 @@ func (s *Signature) Column(name string) (int, bool) {
 		}
 	}
 	return 0, false
-}
-
-// Missing names the feature that a procedure of FalkorDB belongs to, if Shoal lacks it, and otherwise returns "".
-func Missing(name string) string {
-	switch name = strings.ToLower(name); {
-	case strings.HasPrefix(name, "db.idx.fulltext."):
-		return "full-text search"
-	case strings.HasPrefix(name, "db.idx.vector."):
-		return "vector search"
-	}
-	return ""
 }

@@ -7,8 +7,8 @@ import (
 
 func TestLookupIgnoresCase(t *testing.T) {
 	for _, want := range All() {
-		if got, _ := Lookup(strings.ToUpper(want.Name)); got != want || Missing(want.Name) != "" {
-			t.Errorf("%s: got %v, and the missing feature %q", want.Name, got, Missing(want.Name))
+		if got, _ := Lookup(strings.ToUpper(want.Name)); got != want {
+			t.Errorf("%s: got %v", want.Name, got)
 		}
 	}
 	if _, ok := Lookup("db.label"); ok {

@@ -96,12 +96,14 @@ func readCounts(r *wire.Reader) Counts {
 
 func appendIndex(dst []byte, x Index) []byte {
 	dst = append(wire.AppendUint(dst, x.ID), byte(x.Role)<<1|byte(x.Entity))
-	return wire.AppendBool(wire.AppendUint(wire.AppendUint(dst, x.Owner), x.Key), x.Ready)
+	return appendOptions(wire.AppendBool(wire.AppendUint(wire.AppendUint(dst, x.Owner), x.Key), x.Ready), &x)
 }
 
 func readIndex(r *wire.Reader) Index {
 	id, kind := wire.ReadUint[IndexID](r), r.Byte()
-	return Index{id, Role(kind >> 1), Entity(kind & 1), uint32(r.Uint()), wire.ReadUint[value.KeyID](r), r.Bool()}
+	x := Index{ID: id, Role: Role(kind >> 1), Entity: Entity(kind & 1), Owner: uint32(r.Uint()), Key: wire.ReadUint[value.KeyID](r), Ready: r.Bool()}
+	readOptions(r, &x)
+	return x
 }
 
 func appendConstraint(dst []byte, c Constraint) []byte {

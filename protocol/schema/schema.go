@@ -50,6 +50,9 @@ type Index struct {
 	Key   value.KeyID
 	// Ready is false while the index is being built. Only a ready index may be read.
 	Ready bool
+	// Text is set for a FullText index, whose Key is that of its first field, and Vector for a Vector index.
+	Text   *TextOptions
+	Vector *VectorOptions
 }
 
 // ConstraintKind is what a constraint demands.
@@ -107,13 +110,18 @@ func (s *Schema) OwnerID(entity Entity, name string) (uint32, bool) {
 	return uint32(id), ok
 }
 
-// FindIndex returns the index on a property of a label or relationship type, ready or not.
+// FindIndex returns the range index on a property of a label or relationship type, ready or not.
 func (s *Schema) FindIndex(entity Entity, owner, key string) (Index, bool) {
+	return s.FindRole(Range, entity, owner, key)
+}
+
+// FindRole is FindIndex for a range or a vector index.
+func (s *Schema) FindRole(role Role, entity Entity, owner, key string) (Index, bool) {
 	ownerID, ownerKnown := s.OwnerID(entity, owner)
 	keyID, keyKnown := s.Keys.ID(key)
 	if ownerKnown && keyKnown {
 		for _, index := range s.Indexes {
-			if index.Entity == entity && index.Owner == ownerID && index.Key == keyID {
+			if index.Role == role && index.Entity == entity && index.Owner == ownerID && index.Key == keyID {
 				return index, true
 			}
 		}

@@ -29,7 +29,9 @@ func TestDescriptorSurvivesEncodingAndACutIsNoticed(t *testing.T) {
 	counts := Counts{3, 4, []int64{1, 2}, []int64{4}}
 	constraint := Constraint{Mandatory, Edge, 1, []value.KeyID{0, 1}, Failed}
 	s := &Schema{
-		Version: 9, Indexes: []Index{{ID: 5, Entity: Edge, Owner: 1, Key: 2, Ready: true}, {ID: 3, Role: References, Owner: AnyOwner}}, NextIndex: 6,
+		Version: 9, Indexes: []Index{{ID: 5, Entity: Edge, Owner: 1, Key: 2, Ready: true}, {ID: 3, Role: References, Owner: AnyOwner},
+			{ID: 1, Role: FullText, Text: &TextOptions{"german", []string{"der"}, []TextField{{2, 1, 0.5, true, false}}}},
+			{ID: 2, Role: Vector, Vector: &VectorOptions{768, true, 16, 200, 10}}}, NextIndex: 6,
 		Constraints: []Constraint{constraint}, Placement: NewPlacement(64, 2, 3), Coarse: counts,
 	}
 	s.Labels.Add("A")

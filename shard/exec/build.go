@@ -111,6 +111,9 @@ func (at *site) operator(op plan.Op) operator {
 	case *plan.CountEntities:
 		return &countEntities{stage: at.stage(), op: op}
 	case *plan.ProcedureCall:
+		if search := at.indexSearch(op); search != nil {
+			return search
+		}
 		return at.procedureCall(op)
 	case *plan.Filter:
 		return at.filter(op)

@@ -79,8 +79,7 @@ func (at *site) clause(op plan.Op) clause {
 	case *plan.Foreach:
 		run = at.foreach(op).run
 	case *plan.IndexChange:
-		s := at.s
-		run = func(int) error { return mutate.ChangeIndexes(s, op) }
+		run = mutate.NewIndexChange(&at.Compiler, op).Run
 	default:
 		at.Fail("cannot run an operator of type %T", op)
 	}

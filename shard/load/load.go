@@ -63,7 +63,7 @@ func (d *Document) Check(ctx context.Context, empty view.View, o *ontology.Ontol
 
 // Load writes the document to a graph that has this ontology.
 func (d *Document) Load(ctx context.Context, t Txn, o *ontology.Ontology, budget *view.Budget) error {
-	if slices.ContainsFunc(t.Schema().Indexes, func(index schema.Index) bool { return index.Role != schema.Range && !index.Ready }) {
+	if slices.ContainsFunc(t.Schema().Indexes, func(index schema.Index) bool { return index.Role.Hidden() && !index.Ready }) {
 		return resource.ErrRebuilding
 	}
 	if err := t.BeginLoad(); err != nil {

@@ -19,6 +19,8 @@ const (
 	readBetween
 	readSeek
 	readScan
+	readPostings
+	readNearest
 
 	frameSize = 256 << 10
 )
@@ -42,6 +44,10 @@ func (a *Access) ServeRead(ctx context.Context, request Request) ([]byte, error)
 	case readSeek:
 		index := wire.ReadUint[schema.IndexID](r)
 		return answer(request, readSpan, func(spans []view.Span, out [][]view.Hit) error { return v.Seek(index, spans, out) }, appendHits)
+	case readPostings:
+		return servePostings(ctx, request, v)
+	case readNearest:
+		return serveNearest(ctx, request, v)
 	case readScan:
 		ids, next, err := v.Scan(wire.ReadUint[value.LabelID](r), wire.ReadUint[value.NodeID](r), wire.ReadUint[value.NodeID](r), int(r.Uint()), nil)
 		return wire.AppendList(wire.AppendUint(nil, next), ids, wire.AppendUint), err
@@ -62,7 +68,12 @@ func answer[K, V any](request Request, readKey func(*wire.Reader) K, read func([
 	if err := read(keys, items); err != nil {
 		return nil, err
 	}
-	frame := make([]byte, 0, min(frameSize, 128*len(keys)))
+	return sendItems(request, items, appendItem)
+}
+
+// sendItems sends frames of whole items, and returns the last.
+func sendItems[V any](request Request, items []V, appendItem func([]byte, V) []byte) ([]byte, error) {
+	frame := make([]byte, 0, min(frameSize, 128*len(items)))
 	for _, item := range items {
 		if frame = appendItem(frame, item); len(frame) >= frameSize {
 			if err := request.Send(frame); err != nil {

@@ -176,6 +176,9 @@ func (p *part) invalidate(piece *Piece) {
 		case kindIndex:
 			term, _ := splitIndexKey(c.key[1:])
 			p.forgetTerm(term)
+			fallthrough
+		case kindDropIndex:
+			p.markVectors(c.key[0], c.key[1:], piece.Version)
 		}
 	}
 }

@@ -30,6 +30,8 @@ type Cache struct {
 	mu   sync.Mutex
 	ring []*page
 	hand int
+
+	vectors vectorRoom
 }
 
 // NewCache returns a cache of at most about limit bytes.

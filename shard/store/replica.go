@@ -61,6 +61,10 @@ type part struct {
 	tables [tableCount]pageTable
 
 	leases leases
+
+	// vectors is replaced, not changed. The cache's vectorRoom guards that, and refused: when an index last found no room.
+	vectors atomic.Pointer[map[schema.IndexID]*vectorSet]
+	refused map[schema.IndexID]int64
 }
 
 // NewReplica returns a replica that its Raft group has yet to Load.
@@ -209,6 +213,7 @@ func (p *part) close() {
 }
 
 func (p *part) evictAll() {
+	p.dropVectors()
 	for i := range p.tables {
 		p.tables[i].each(p.replica.cache.evict)
 	}

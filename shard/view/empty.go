@@ -1,8 +1,11 @@
 package view
 
 import (
+	"context"
+
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/shard/index/words"
 )
 
 // Empty returns a graph that has nothing in it.
@@ -26,3 +29,8 @@ func (empty) Edges(_ []value.Edge, out []value.Record) error                  { 
 func (empty) Neighbours(_ []value.NodeID, _ Direction, out []Adjacency) error { return nothing(out) }
 func (empty) Between(_ []value.Edge, out []Adjacency) error                   { return nothing(out) }
 func (empty) Seek(_ schema.IndexID, _ []Span, out [][]Hit) error              { return nothing(out) }
+
+func (empty) Postings(context.Context, *schema.Index, []words.Pattern, PostingVisitor) error {
+	return nil
+}
+func (empty) Nearest(context.Context, *schema.Index, []float32, int) ([]Near, error) { return nil, nil }

@@ -22,6 +22,10 @@ func Entries(dst []Entry, index *schema.Index, at Hit, record value.Record) []En
 		for _, term := range Terms(nil, record.Get(index.Key)) {
 			dst = append(dst, Entry{term, at})
 		}
+	case index.Role == schema.FullText || index.Role == schema.Vector:
+		for _, term := range SearchTerms(index, at, record) {
+			dst = append(dst, Entry{term, at})
+		}
 	case index.Role == schema.Identities && record.Exists():
 		if id := record.Get(index.Key); !id.IsNull() {
 			dst = append(dst, Entry{hashTerm(id), at})

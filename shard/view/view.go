@@ -16,6 +16,7 @@ const AnyLabel = ^value.LabelID(0)
 //
 // A read-only view may be used by several goroutines at once. A Txn may not.
 type View interface {
+	Searcher
 	// Schema returns the dictionary and the indexes. In a Txn, ask again after a change.
 	Schema() *schema.Schema
 	// Counts returns the exact counts.
@@ -60,8 +61,8 @@ type Txn interface {
 	// Delete removes edges, and nodes with all their edges, and counts those that still existed.
 	// Their records can be read until the query ends, as Record.Deleted gives them.
 	Delete(nodes []value.NodeID, edges []value.Edge) (nodesDeleted, edgesDeleted int64, err error)
-	// CreateIndex adds an index that the schema does not have yet.
-	CreateIndex(entity schema.Entity, owner, key string) error
+	// AddIndex gives an id to an index that the schema does not have yet, and starts to build it.
+	AddIndex(index schema.Index) error
 	// DropIndex removes an index of the schema, unless a constraint needs it.
 	DropIndex(index schema.IndexID) error
 }

@@ -3,6 +3,7 @@ package writer
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"time"
 
@@ -20,6 +21,9 @@ const (
 	// A step takes on nodes, buildScan at a time, until it has met buildStep entities.
 	buildScan = 512
 	buildStep = 8192
+	// A text has many entries. So a step of a full-text index takes on fewer nodes at a time, and also
+	// ends at so many bytes of changes. The statement itself takes no further step after as many.
+	textScan, textStepBytes = 32, 4 << 20
 
 	buildRetry = 500 * time.Millisecond
 )
@@ -39,7 +43,8 @@ func (t *Txn) startBuild(b schema.Build, entity schema.Entity, owner uint32) err
 	waits := b.Constraint != nil && b.Constraint.Kind == schema.Unique && len(t.head.Builds) > 0 && work > 0
 	t.head.Builds = append(slices.Clip(t.head.Builds), b)
 	last := len(t.head.Builds) - 1
-	for work <= smallBuild && !waits && len(t.head.Builds) > last {
+	text := b.Constraint == nil && t.Schema().Index(b.Index).Role == schema.FullText
+	for work <= smallBuild && !waits && len(t.head.Builds) > last && (!text || t.own.bytes < textStepBytes) {
 		if err := t.step(last); err != nil {
 			return err
 		}
@@ -93,9 +98,13 @@ func (t *Txn) advance(b *schema.Build) error {
 		return t.ctx.Err()
 	}
 	var ids []value.NodeID
-	for ; met < buildStep && b.Next < b.End; met += buildScan / 4 {
+	scan, full := buildScan, math.MaxInt
+	if index.Role == schema.FullText {
+		scan, full = textScan, t.own.bytes+textStepBytes
+	}
+	for ; met < buildStep && b.Next < b.End && t.own.bytes < full; met += scan / 4 {
 		var err error
-		if ids, b.Next, err = t.Scan(view.OwnerLabel(index.Entity, index.Owner), b.Next, b.End, buildScan, ids[:0]); err != nil {
+		if ids, b.Next, err = t.Scan(view.OwnerLabel(index.Entity, index.Owner), b.Next, b.End, scan, ids[:0]); err != nil {
 			return err
 		}
 		if err := view.EachEntity(t, index.Entity, index.Owner, ids, visit); err != nil {

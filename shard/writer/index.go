@@ -28,7 +28,7 @@ func (t *Txn) reindex(entity schema.Entity, at view.Hit, old, record value.Recor
 			continue
 		}
 		if index.Role != schema.Range {
-			if err := t.reindexHidden(index, at, old, record); err != nil {
+			if err := t.reindexOther(index, at, old, record); err != nil {
 				return err
 			}
 			continue
@@ -51,6 +51,13 @@ func (t *Txn) reindex(entity schema.Entity, at view.Hit, old, record value.Recor
 		}
 	}
 	return nil
+}
+
+func (t *Txn) reindexOther(index *schema.Index, at view.Hit, old, record value.Record) error {
+	if index.Role.Hidden() {
+		return t.reindexHidden(index, at, old, record)
+	}
+	return t.reindexSearch(index, at, old, record)
 }
 
 // leftToBuild reports whether a later step of an index's build will come to a node, and index it as it is then.
@@ -78,14 +85,13 @@ func (t *Txn) owner(entity schema.Entity, name string) uint32 {
 	return uint32(t.Type(name))
 }
 
-// CreateIndex implements view.Txn.
-func (t *Txn) CreateIndex(entity schema.Entity, owner, key string) error {
-	index := schema.Index{Entity: entity, Owner: t.owner(entity, owner), Key: t.Key(key)}
+// AddIndex implements view.Txn.
+func (t *Txn) AddIndex(index schema.Index) error {
 	s := t.editSchema()
-	index.ID = s.NextIndex
+	index.ID, index.Ready = s.NextIndex, false
 	s.NextIndex++
 	s.Indexes = append(s.Indexes, index)
-	return t.startBuild(schema.Build{Index: index.ID}, entity, index.Owner)
+	return t.startBuild(schema.Build{Index: index.ID}, index.Entity, index.Owner)
 }
 
 // DropIndex implements view.Txn.
@@ -94,7 +100,8 @@ func (t *Txn) DropIndex(id schema.IndexID) error {
 	at := indexPlace(s, id)
 	index := s.Indexes[at]
 	for _, c := range s.Constraints {
-		if c.Kind == schema.Unique && c.Status != schema.Failed && c.Entity == index.Entity && c.Owner == index.Owner && slices.Contains(c.Keys, index.Key) {
+		if index.Role == schema.Range && c.Kind == schema.Unique && c.Status != schema.Failed &&
+			c.Entity == index.Entity && c.Owner == index.Owner && slices.Contains(c.Keys, index.Key) {
 			return errIndexNeeded
 		}
 	}

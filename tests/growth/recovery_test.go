@@ -108,6 +108,12 @@ func TestRecoveryOfAShardWithNoSurvivor(t *testing.T) {
 		cluster.MustQuery(t, witness.Client(), name, "CREATE ()")
 	}
 	cluster.MustQuery(t, witness.Client(), "wide", "UNWIND range(1, 48) AS i CREATE (:A)-[:R]->(:B)")
+	for _, query := range []string{
+		"MATCH (n:A) SET n.t = 'found', n.v = vecf32([id(n)])", "CREATE FULLTEXT INDEX FOR (n:A) ON (n.t)",
+		"CREATE VECTOR INDEX FOR (n:A) ON (n.v) OPTIONS {dimension: 1, similarityFunction: 'euclidean'}",
+	} {
+		cluster.MustQuery(t, witness.Client(), "wide", query)
+	}
 	loadEigon := func(document string) error {
 		return witness.Client().Do(t.Context(), "EIGON.LOAD", "wide", document).Err()
 	}
@@ -129,6 +135,12 @@ func TestRecoveryOfAShardWithNoSurvivor(t *testing.T) {
 	counts := cluster.MustQuery(t, witness.Client(), "wide", "MATCH (h:`ex:Holder`) OPTIONAL MATCH (h)-[e]->({`@id`: 'ex:late'}) RETURN count(h), count(e)")[0]
 	if left := counts[0].(int64); left == 0 || left == 96 || counts[1] != left {
 		t.Errorf("of 96 holders %d are left, and %d of them are linked", left, counts[1])
+	}
+	counts = cluster.MustQuery(t, witness.Client(), "wide", "MATCH (n:A {t: 'found'}) WITH count(n) AS left "+
+		"CALL db.idx.fulltext.queryNodes('A', 'found') YIELD node WITH left, count(node) AS byText "+
+		"CALL db.idx.vector.queryNodes('A', 'v', 99, vecf32([0])) YIELD node RETURN left, byText, count(node)")[0]
+	if counts[0] == int64(48) || counts[1] != counts[0] || counts[2] != counts[0] {
+		t.Errorf("of 48 nodes %d are left, and searches find %d and %d", counts...)
 	}
 	run(t, witness, "found no problems", "check")
 }

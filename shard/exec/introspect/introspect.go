@@ -52,7 +52,11 @@ func nameRows(names []string) [][]value.Value {
 
 func procedures(view.View) (rows [][]value.Value) {
 	for _, signature := range procedure.All() {
-		rows = append(rows, stringValues([]string{signature.Name, "READ"}))
+		mode := "READ"
+		if signature.Writes {
+			mode = "WRITE"
+		}
+		rows = append(rows, stringValues([]string{signature.Name, mode}))
 	}
 	return rows
 }
