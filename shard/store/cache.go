@@ -25,6 +25,8 @@ import (
 type Cache struct {
 	limit int64
 	used  atomic.Int64
+	// readingAhead is held by the one table that is being read ahead.
+	readingAhead sync.Mutex
 
 	// mu guards the clock: a ring of pages, and a hand that evicts those not read since it last came by.
 	mu   sync.Mutex
@@ -238,6 +240,9 @@ func (c *Cache) evict(p *page) {
 		p.size = -1
 	}
 }
+
+// roomy reports whether the cache can afford what no one has asked for yet.
+func (c *Cache) roomy() bool { return c.used.Load() < c.limit/2 }
 
 // crowded reports whether adding to the cache soon means evicting.
 func (c *Cache) crowded() bool { return c.used.Load() > c.limit-c.limit/8 }

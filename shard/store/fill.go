@@ -38,7 +38,7 @@ func (c *cursor) miss(t table, id value.NodeID, wholePage bool) string {
 		if cache.crowded() {
 			limit = missesBeforeBaseCrowded
 		}
-		if (wholePage || p.misses.Add(1) > limit) && c.open() {
+		if (wholePage || !c.part.readingAhead(t, id) && p.misses.Add(1) > limit) && c.open() {
 			p.misses.Store(0)
 			c.fillBase(t, p, id-id%pageNodes)
 			if data, ok := p.get(id, c.version); ok {

@@ -59,6 +59,7 @@ type part struct {
 	// writes counts batches: it rises after each reaches Pebble and before it reaches the cache.
 	writes atomic.Uint64
 	tables [tableCount]pageTable
+	ahead  [tableCount]readAhead
 
 	leases leases
 
