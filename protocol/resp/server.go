@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/tidwall/redcon"
+
+	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
 const (
@@ -138,7 +140,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 }
 
 // admit returns the guard of a new connection, or nil if the server takes no more.
-func (s *Server) admit(socket net.Conn) *guard {
+func (s *Server) admit(conn net.Conn) *guard {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.draining.Load() || len(s.guards) >= s.maxClients {
@@ -147,7 +149,7 @@ func (s *Server) admit(socket net.Conn) *guard {
 	s.lastID++
 	ctx, cancel := context.WithCancel(context.Background())
 	g := &guard{
-		Conn:   socket,
+		Conn:   socket.Direct(conn),
 		server: s,
 		client: Client{id: s.lastID, ctx: ctx, limits: limits{maxStrangerArgs, maxStrangerBytes}, spool: Spool{Space: &s.spooled}},
 		cancel: cancel,
@@ -179,7 +181,7 @@ type guardListener struct {
 func (l guardListener) Accept() (net.Conn, error) {
 	s := l.server
 	for pause := firstAcceptPause; ; {
-		socket, err := l.Listener.Accept()
+		conn, err := l.Listener.Accept()
 		switch {
 		case errors.Is(err, net.ErrClosed):
 			if s.draining.Load() {
@@ -192,14 +194,14 @@ func (l guardListener) Accept() (net.Conn, error) {
 			pause = min(2*pause, maxAcceptPause)
 			continue
 		}
-		if g := s.admit(socket); g != nil {
+		if g := s.admit(conn); g != nil {
 			g.handler = s.open(&g.client)
 			return g, nil
 		}
 		if !s.draining.Load() {
-			_ = socket.SetWriteDeadline(time.Now().Add(lingerTimeout))
-			_, _ = socket.Write(AppendError(nil, "ERR max number of clients reached"))
+			_ = conn.SetWriteDeadline(time.Now().Add(lingerTimeout))
+			_, _ = conn.Write(AppendError(nil, "ERR max number of clients reached"))
 		}
-		socket.Close()
+		conn.Close()
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/shoal-graph/shoal/protocol/socket"
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
@@ -51,9 +52,9 @@ type link struct {
 	meter  *meter // nil during the handshake
 }
 
-func newLink(socket net.Conn) *link {
-	l := &link{socket: socket, buffer: make([]byte, 0, bufferSize)}
-	l.use(socket)
+func newLink(conn net.Conn) *link {
+	l := &link{socket: socket.Direct(conn), buffer: make([]byte, 0, bufferSize)}
+	l.use(l.socket)
 	return l
 }
 
