@@ -3,10 +3,7 @@
 // front of redcon, which must never see a raw socket.
 package resp
 
-import (
-	"slices"
-	"strconv"
-)
+import "strconv"
 
 // AppendSimple appends a simple string. Line breaks in s become spaces.
 func AppendSimple(dst []byte, s string) []byte { return appendLine(dst, '+', s) }
@@ -89,8 +86,11 @@ func AppendBulks[T ~string | ~[]byte](dst []byte, items []T) []byte {
 // WrapBulk makes a bulk string of dst[start:], for text whose length was not known beforehand.
 func WrapBulk(dst []byte, start int) []byte {
 	var room [maxHead]byte
-	head := AppendBulkHead(room[:0], len(dst)-start)
-	return append(slices.Insert(dst, start, head...), '\r', '\n')
+	head, end := AppendBulkHead(room[:0], len(dst)-start), len(dst)
+	dst = append(dst, head...)
+	copy(dst[start+len(head):], dst[start:end])
+	copy(dst[start:], head)
+	return append(dst, '\r', '\n')
 }
 
 // AppendText appends text that is meant for people: a verbatim string in RESP3, a bulk string in RESP2.

@@ -74,8 +74,28 @@ func AppendDouble(dst []byte, f float64) []byte {
 		return appendNonFinite(dst, f)
 	case size >= 1 && size < 1e15 && f == math.Trunc(f):
 		return strconv.AppendInt(dst, int64(f), 10)
+	case size >= 1e-4 && size < 1e11:
+		// The float nearest to a decimal of at most 15 digits prints as that decimal.
+		if n := uint64(size*decimalScale + 0.5); float64(n)/decimalScale == size {
+			return appendDecimal(dst, f < 0, n)
+		}
 	}
 	return strconv.AppendFloat(dst, f, 'g', 15, 64)
+}
+
+// decimalScale covers the floats that people write, such as prices and scores.
+const decimalScale = 10_000
+
+// appendDecimal appends n/decimalScale, which is not whole.
+func appendDecimal(dst []byte, negative bool, n uint64) []byte {
+	if negative {
+		dst = append(dst, '-')
+	}
+	dst = append(strconv.AppendUint(dst, n/decimalScale, 10), '.')
+	for rest := n % decimalScale * 10; rest != 0; rest = rest % decimalScale * 10 {
+		dst = append(dst, '0'+byte(rest/decimalScale))
+	}
+	return dst
 }
 
 // AppendFixed appends f as C's %f does, with six decimals.

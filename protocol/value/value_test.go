@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"encoding/hex"
 	"math"
+	"math/rand/v2"
+	"strconv"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -243,4 +245,16 @@ func FuzzRead(f *testing.F) {
 			t.Errorf("%s became %s", text(v), text(again))
 		}
 	})
+}
+
+func TestShortDecimalsPrintAsTheGeneralMethodPrintsThem(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 0))
+	for range 50_000 {
+		f := float64(random.Int64N(1<<(1+random.IntN(53)))) / math.Pow10(random.IntN(7)) * float64(1-2*random.IntN(2))
+		for _, f := range []float64{f, math.Nextafter(f, 0)} {
+			if got, want := string(AppendDouble(nil, f)), strconv.FormatFloat(f, 'g', 15, 64); got != want {
+				t.Fatalf("got %s, want %s", got, want)
+			}
+		}
+	}
 }
