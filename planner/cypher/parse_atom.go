@@ -11,13 +11,9 @@ import (
 func (p *parser) atom() Expr {
 	t := p.peek(0)
 	switch t.kind {
-	case tokenNumber:
+	case tokenNumber, tokenString:
 		p.at++
-		return &Literal{Value: number(p.source(t), false)}
-	case tokenString:
-		p.at++
-		s, _, _ := scanString(p.text, int(t.start)) // The lexer has accepted it.
-		return &Literal{Value: value.String(s)}
+		return &Literal{Value: p.scalar(t)}
 	case tokenParameter:
 		p.at++
 		return &Parameter{Name: p.nameAt(t, len("$"))}
@@ -42,6 +38,15 @@ func (p *parser) atom() Expr {
 		p.expected("an expression")
 		return nil
 	}
+}
+
+// scalar returns the value of a number or a string.
+func (p *parser) scalar(t token) value.Value {
+	if t.kind == tokenNumber {
+		return number(p.source(t), false)
+	}
+	s, _, _ := scanString(p.text, int(t.start)) // The lexer has accepted it.
+	return value.String(s)
 }
 
 // number converts a number token. A leading 0 means octal, as 0o does.

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/shoal-graph/shoal/planner"
+	"github.com/shoal-graph/shoal/planner/cypher"
 	"github.com/shoal-graph/shoal/planner/eigenql"
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
@@ -72,11 +73,31 @@ type statement struct {
 
 func weigh(text string) int { return entryWeight + byteWeight*len(text) }
 
-func (e *Engine) statement(text string) (*statement, error) {
+// statement returns the statement of a text or of its shape, and adds the shape's parameters to q.
+func (e *Engine) statement(q *Query, text string) (*statement, error) {
 	if s, ok := e.statements.get(text); ok {
 		return s, nil
 	}
-	text = strings.Clone(text)
+	shape, params := cypher.Shape(text, q.params)
+	if params == nil || e.plain {
+		return e.parse(strings.Clone(text))
+	}
+	s, ok := e.statements.get(shape)
+	if !ok {
+		// An error is to quote the query as it was written.
+		_, err := planner.Parse(text)
+		if err != nil {
+			return nil, err
+		}
+		if s, err = e.parse(shape); err != nil {
+			return e.parse(strings.Clone(text))
+		}
+	}
+	q.params = params
+	return s, nil
+}
+
+func (e *Engine) parse(text string) (*statement, error) {
 	parsed, err := planner.Parse(text)
 	if err != nil {
 		return nil, err

@@ -84,7 +84,10 @@ func (e *Engine) Parse(q *Query) error {
 		return err
 	}
 	q.params = params
-	if q.statement, err = e.statement(body); err != nil {
+	if err := q.bindParams(); err != nil {
+		return err
+	}
+	if q.statement, err = e.statement(q, body); err != nil {
 		return err
 	}
 	if q.Mode == ReadOnly && q.statement.Writes() {
@@ -93,7 +96,7 @@ func (e *Engine) Parse(q *Query) error {
 	if q.statement.LoadsCSV() && q.Origin == "" {
 		q.Origin = e.Files.Self()
 	}
-	return q.bindParams()
+	return nil
 }
 
 // Writes reports whether the query must run in the graph's writer.
