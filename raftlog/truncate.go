@@ -20,6 +20,10 @@ func (h *Host) maintain() {
 // flushed first, and a flush covers all groups, so those half way there go along.
 func (h *Host) truncate() {
 	limit := uint64(h.config.LogBytes)
+	// Finding where to cut reads entries, so it waits until there is a cause.
+	if h.largestLog() <= limit {
+		return
+	}
 	due := false
 	cuts := map[*Group]uint64{}
 	for _, g := range h.running() {
@@ -41,6 +45,14 @@ func (h *Host) truncate() {
 	for g, index := range cuts {
 		g.log.cut(index)
 	}
+}
+
+func (h *Host) largestLog() (bytes uint64) {
+	for _, g := range h.running() {
+		b := g.log.bounds()
+		bytes = max(bytes, b.end-b.start)
+	}
+	return bytes
 }
 
 // firstNeeded returns the oldest entry to keep: the marker's, the last quarter of
