@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
@@ -84,13 +85,18 @@ func testWaysAgree(t *testing.T, env exec.Env) {
 	plain, parallel, scattered := env, env, env
 	plain.Plain, parallel.Cores = true, &exec.Cores{}
 	scattered.Scatter = &dealer{env: parallel, hands: 3, block: 5}
+	// A small query that seems always to have just begun makes a worker of each scan give up.
+	yielding := env
+	yielding.Cores, yielding.Now = &exec.Cores{}, time.Now().Add(time.Hour)
+	_, err := prepare(t, env.View.Schema(), "RETURN 1").run(t.Context(), yielding)
+	must(t, err)
 	withRows := 0
 	for _, text := range queries {
 		p := prepare(t, env.View.Schema(), text)
 		want, err := p.run(t.Context(), plain)
 		must(t, err)
 		withRows += min(len(want), 1)
-		for name, way := range map[string]exec.Env{"fast": env, "parallel": parallel, "scattered": scattered} {
+		for name, way := range map[string]exec.Env{"fast": env, "parallel": parallel, "scattered": scattered, "yielding": yielding} {
 			got, err := p.run(t.Context(), way)
 			must(t, err)
 			sameRows(t, name+": "+text, got, want)

@@ -73,6 +73,8 @@ type Program struct {
 	machines sync.Pool
 	// cuts holds the subplan of each Gather. The first machine fills it, and after that it is only read.
 	cuts map[*plan.Gather]*cut
+	// scans is set if one of them may be shared among workers.
+	scans bool
 }
 
 // maxPooledBytes is the most that a run may have held for its machine to be used again, as buffers never shrink.
@@ -95,6 +97,9 @@ func Compile(p *plan.Plan) (program *Program, err error) {
 // Run runs a query and gives its rows to out, if it has any columns. A panic is returned as an error.
 func (p *Program) Run(ctx context.Context, env *Env, out Sink) (stats result.Stats, err error) {
 	defer env.Cores.leave(env.Cores.enter())
+	if !p.scans {
+		env.Cores.noteSmall(env.Now)
+	}
 	err = p.withMachine(ctx, env, func(m *machine) error {
 		err := m.run(out)
 		stats = m.state.Stats

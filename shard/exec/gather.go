@@ -39,7 +39,7 @@ func (p *Program) cutOf(op *plan.Gather, live []plan.Slot) *cut {
 	if p.cuts == nil {
 		p.cuts = map[*plan.Gather]*cut{}
 	}
-	p.cuts[op] = c
+	p.cuts[op], p.scans = c, p.scans || c.split.scan != nil
 	return c
 }
 

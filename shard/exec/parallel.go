@@ -2,7 +2,6 @@ package exec
 
 import (
 	"errors"
-	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -18,35 +17,6 @@ const (
 	// nodesForAWorker is the least that is worth starting one for.
 	nodesForAWorker = 2 * rangeSize
 )
-
-// Cores counts the goroutines that run queries in a process, so that a scan takes only cores that are idle.
-// The zero Cores is ready.
-type Cores struct{ busy atomic.Int64 }
-
-// enter counts one more, and returns what to give to leave.
-func (c *Cores) enter() int {
-	if c != nil {
-		c.busy.Add(1)
-	}
-	return 1
-}
-
-func (c *Cores) leave(n int) {
-	if c != nil {
-		c.busy.Add(int64(-n))
-	}
-}
-
-// borrow takes up to so many idle cores, and returns how many it got.
-func (c *Cores) borrow(most int) int {
-	for cores := int64(runtime.GOMAXPROCS(0)); ; {
-		busy := c.busy.Load()
-		n := max(min(cores-busy, int64(most)), 0)
-		if c.busy.CompareAndSwap(busy, busy+n) {
-			return int(n)
-		}
-	}
-}
 
 // split says whether a subplan may be shared among workers, which hold their rows until all have finished.
 type split struct {
@@ -107,10 +77,15 @@ type rangeTaker struct {
 	limit value.NodeID
 	// last is where the latest range began.
 	last value.NodeID
+	// quits, if not nil, says when to leave the rest to the other workers.
+	quits func() bool
 }
 
 // take returns the next range, which is empty at the end. A worker's ranges ascend, so its rows are in order of leaf.
 func (t *rangeTaker) take() (from, to value.NodeID) {
+	if t.quits != nil && t.quits() {
+		return 0, 0
+	}
 	from = value.NodeID(t.next.Add(rangeSize) - rangeSize)
 	if from < t.limit {
 		t.last = from
@@ -149,11 +124,11 @@ func (p *Program) runInParallel(s *batch.State, env *Env, limited bool, out Sink
 	if wanted < 2 {
 		return false, nil
 	}
-	borrowed := env.Cores.borrow(wanted - 1)
+	borrowed, last := env.Cores.borrow(wanted - 1)
 	if borrowed == 0 {
 		return false, nil
 	}
-	workers := p.runWorkers(s, env, 1+borrowed)
+	workers := p.runWorkers(s, env, 1+borrowed, last)
 	env.Cores.leave(borrowed)
 
 	parts := make([]part, len(workers))
@@ -176,7 +151,7 @@ func (p *Program) runInParallel(s *batch.State, env *Env, limited bool, out Sink
 	}
 }
 
-func (p *Program) runWorkers(s *batch.State, env *Env, n int) []*worker {
+func (p *Program) runWorkers(s *batch.State, env *Env, n int, onLastCore bool) []*worker {
 	var next atomic.Uint64
 	var group sync.WaitGroup
 	local := *env
@@ -187,7 +162,9 @@ func (p *Program) runWorkers(s *batch.State, env *Env, n int) []*worker {
 			ranges: rangeTaker{next: &next, limit: env.View.NodeLimit()},
 			part:   part{columns: make([]batch.Column, len(p.plan.Output))}, budget: env.Budget,
 		}
-		workers[i] = w
+		if workers[i] = w; i == 0 && onLastCore {
+			w.ranges.quits = env.Cores.lastIsWanted
+		}
 		work := func() {
 			w.err = p.withMachine(s.Context(), &local, func(m *machine) error {
 				m.ranges = &w.ranges
