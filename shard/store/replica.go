@@ -126,6 +126,9 @@ func (r *Replica) Unload() {
 	}
 	r.life.Lock()
 	defer r.life.Unlock()
+	for _, p := range parts {
+		p.evictAll() // what the last readers added
+	}
 }
 
 func (r *Replica) newPart(graph schema.GraphID) *part {
