@@ -73,9 +73,9 @@ func (c *Changes) add(key []byte, val string, existed bool) {
 	c.key = key
 	if len(c.open) >= pieceSize {
 		c.pieces, c.open = append(c.pieces, c.open), make([]byte, 0, pieceSize+pieceSize/64)
-	} else if c.open == nil {
-		c.open = make([]byte, 0, 128)
 	}
+	const slack = 64
+	c.open = wire.Room(c.open, len(key)+len(val)+slack)
 	c.open = wire.AppendString(wire.AppendString(wire.AppendBool(c.open, existed), key), val)
 }
 

@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -89,7 +90,7 @@ func (c *cursor) readSpan(index schema.IndexID, span view.Span) (hits []view.Hit
 		newest = max(newest, version)
 		if len(val) != 0 {
 			_, hit := splitIndexKey(key)
-			hits = append(hits, readHit(hit))
+			hits = append(wire.Room(hits, 1), readHit(hit))
 		}
 		return true
 	})

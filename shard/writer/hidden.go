@@ -8,6 +8,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -47,10 +48,7 @@ func (t *Txn) Refer(holder value.NodeID, old value.Record, entries []view.Entry)
 func (t *Txn) logEntries(index *schema.Index, entries []view.Entry, add bool) error {
 	for _, entry := range entries {
 		log := t.own.index(index.ID)
-		if len(log.entries) == cap(log.entries) { // append grows a long slice by a quarter, and a load's log is very long
-			log.entries = slices.Grow(log.entries, len(log.entries))
-		}
-		log.entries = append(log.entries, indexEntry{term: entry.Term, hit: entry.Hit, add: add, blind: index.Role == schema.References})
+		log.entries = append(wire.Room(log.entries, 1), indexEntry{term: entry.Term, hit: entry.Hit, add: add, blind: index.Role == schema.References})
 		if err := t.reserve(len(entry.Term)); err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -70,7 +71,7 @@ func (t *Txn) logTerms(index schema.IndexID, at view.Hit, v value.Value, add boo
 	t.terms = view.Terms(t.terms[:0], v)
 	for _, term := range t.terms {
 		log := t.own.index(index)
-		log.entries = append(log.entries, indexEntry{term: term, hit: at, add: add})
+		log.entries = append(wire.Room(log.entries, 1), indexEntry{term: term, hit: at, add: add})
 		if err := t.reserve(len(term)); err != nil {
 			return err
 		}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -145,8 +146,8 @@ func (l *layer) absorb(above *layer) {
 	for _, change := range above.oldEdges {
 		l.setEdge(change)
 	}
-	l.newNodes = append(l.newNodes, above.newNodes...)
-	l.newEdges = append(l.newEdges, above.newEdges...)
+	l.newNodes = append(wire.Room(l.newNodes, len(above.newNodes)), above.newNodes...)
+	l.newEdges = append(wire.Room(l.newEdges, len(above.newEdges)), above.newEdges...)
 	l.relinked, l.unlinked = append(l.relinked, above.relinked...), append(l.unlinked, above.unlinked...)
 	l.deletesEdges = l.deletesEdges || above.deletesEdges
 	for id, log := range above.indexes {

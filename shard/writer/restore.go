@@ -6,6 +6,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
 // This file fills a new graph from a dump, with the ids that the dump gives. It implements dump.Target.
@@ -34,7 +35,7 @@ func (t *Txn) RestoreNode(id value.NodeID, record value.Record) error {
 
 // RestoreEdge adds an edge with one of the ids that were set aside. Its ends may come later.
 func (t *Txn) RestoreEdge(edge value.Edge, record value.Record) error {
-	t.own.newEdges = append(t.own.newEdges, edgeChange{edge, record})
+	t.own.newEdges = append(wire.Room(t.own.newEdges, 1), edgeChange{edge, record})
 	return t.edgeChanged(edge, "", record)
 }
 

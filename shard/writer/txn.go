@@ -8,6 +8,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -117,7 +118,7 @@ func (t *Txn) CreateNode(record value.Record) (value.NodeID, error) {
 		}
 	}
 	t.head.NextNode++
-	t.own.newNodes = append(t.own.newNodes, record)
+	t.own.newNodes = append(wire.Room(t.own.newNodes, 1), record)
 	return id, t.nodeChanged(id, "", record)
 }
 
@@ -175,7 +176,7 @@ func (t *Txn) CreateEdge(source, target value.NodeID, edgeType value.TypeID, rec
 	}
 	edge := value.Edge{ID: t.head.NextEdge, Source: source, Target: target, Type: edgeType}
 	t.head.NextEdge++
-	t.own.newEdges = append(t.own.newEdges, edgeChange{edge, record})
+	t.own.newEdges = append(wire.Room(t.own.newEdges, 1), edgeChange{edge, record})
 	return edge, t.edgeChanged(edge, "", record)
 }
 
