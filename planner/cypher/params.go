@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
 // SplitParams takes the prefix CYPHER name=value ... off the front of a query.
@@ -224,10 +225,7 @@ func (r *paramReader) number() value.Value {
 }
 
 func (r *paramReader) push(v value.Value) {
-	if len(r.openValues) == cap(r.openValues) {
-		r.openValues = slices.Grow(r.openValues, max(len(r.openValues), 16))
-	}
-	r.openValues = append(r.openValues, v)
+	r.openValues = append(wire.Room(r.openValues, 16), v)
 }
 
 func (r *paramReader) list(depth int) value.Value {

@@ -65,6 +65,7 @@ type Query struct {
 	// Graph is the name by which the client asked. Only its coordinator has it.
 	Graph     string
 	params    *value.Map
+	bodyAt    int
 	statement *statement
 	document  *load.Document
 	started   time.Time
@@ -83,7 +84,7 @@ func (e *Engine) Parse(q *Query) error {
 	if err != nil {
 		return err
 	}
-	q.params = params
+	q.params, q.bodyAt = params, len(q.Text)-len(body)
 	if err := q.bindParams(); err != nil {
 		return err
 	}
@@ -106,10 +107,7 @@ func (q *Query) Writes() bool {
 
 // Body returns the text after the parameter prefix.
 func (q *Query) Body() string {
-	if q.statement == nil {
-		return q.Text
-	}
-	return q.statement.text
+	return q.Text[q.bodyAt:]
 }
 
 // Restart sets the query's clock, for one that runs long after it was parsed.
