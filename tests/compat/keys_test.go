@@ -155,6 +155,9 @@ func testExpiry(t *testing.T, _ *cluster.Cluster, c, other *conn) {
 func testCopy(t *testing.T, cl *cluster.Cluster, c, other *conn) {
 	c.makeRing("g")
 	c.query("g", "CREATE INDEX FOR ()-[e:NEXT]-() ON (e.w)")
+	c.query("g", "MATCH (n:N) SET n.text = 'ring ' + n.k + CASE n.k % 3 WHEN 0 THEN ' thirds' ELSE '' END, n.v = vecf32([n.k, 1])")
+	c.query("g", "CREATE FULLTEXT INDEX FOR (n:N) ON (n.text)")
+	c.query("g", "CREATE VECTOR INDEX FOR (n:N) ON (n.v) OPTIONS {dimension: 2, similarityFunction: 'euclidean'}")
 	c.expect("+PENDING", "GRAPH.CONSTRAINT", "CREATE", "g", "MANDATORY", "NODE", "N", "PROPERTIES", "1", "absent")
 	// These take several chunks, and leave gaps in the ids, at their ends too, and names that nothing has.
 	c.query("g", "CYPHER text='"+strings.Repeat("x", 4000)+"' MATCH (hub:N {k: 3}) UNWIND range(1, 300) AS i CREATE (hub)<-[:BIG {i: i}]-(:Big:Other {text: $text + i})")
@@ -169,6 +172,14 @@ func testCopy(t *testing.T, cl *cluster.Cluster, c, other *conn) {
 		}
 	}
 	equal()
+	for _, call := range []string{"fulltext.queryNodes('N', 'third')", "vector.queryNodes('N', 'v', 6, vecf32([6.8, 0]))"} {
+		query := "CALL db.idx." + call + " YIELD node, score RETURN node.k, score"
+		if want := c.query("g", query).rows(); len(want.items) != 6 {
+			t.Errorf("%s gives %s", call, want)
+		} else {
+			other.expectRows("h", query, want.String())
+		}
+	}
 	for _, graph := range []string{"g", "h"} {
 		c.expectRows(graph, "CREATE (a)-[e:NEXT {w: 4}]->(a) RETURN id(a), id(e)", "[[322,321]]")
 		c.expectRows(graph, "MATCH ()-[e:NEXT {w: 4}]->() RETURN count(e)", "[[2]]")

@@ -59,6 +59,14 @@ func testGroups(t *testing.T, cl *cluster.Cluster, c, other *conn) {
 	other.expectRows("g", "MATCH (n:N) RETURN count(n)", "[[20]]")
 	expectSound(t, cl.Coordinators()[0], 1)
 
+	c.query("docs", "CREATE (:Doc {text: 'old fox', v: vecf32([0, 0])})")
+	c.query("docs", "CREATE FULLTEXT INDEX FOR (d:Doc) ON (d.text)")
+	c.query("docs", "CREATE VECTOR INDEX FOR (d:Doc) ON (d.v) OPTIONS {dimension: 2, similarityFunction: 'euclidean'}")
+	c.expectExec(`[[[1]],[[2]],[["new fox"]]]`,
+		`GRAPH.QUERY docs "CREATE (d:Doc {text: 'new fox', v: vecf32([5, 5])}) RETURN id(d)"`,
+		`GRAPH.RO_QUERY docs "CALL db.idx.fulltext.queryNodes('Doc', 'fox') YIELD node RETURN count(node)"`,
+		`GRAPH.RO_QUERY docs "CALL db.idx.vector.queryNodes('Doc', 'v', 1, vecf32([4, 4])) YIELD node RETURN node.text"`)
+
 	const count = ` "MATCH (n) RETURN count(n)"`
 	c.expectExec(`[`+noGraph+`,[[0]],1,[[1]],+OK,[[1]],[[0]],1,[[0]],1,[[0]]]`,
 		`GRAPH.RO_QUERY a`+count, `GRAPH.QUERY a "CREATE (n) RETURN id(n)"`, `EXPIRE a 1000`, `GRAPH.QUERY a`+count,
