@@ -87,20 +87,21 @@ func (p *part) open() error {
 	if err != nil {
 		return err
 	}
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+	info, err := file.Stat()
+	if err == nil && info.Mode().IsRegular() {
 		p.file, p.size = file, info.Size()
 		return nil
 	}
 	defer file.Close() //nolint:errcheck // it was only read
+	if err == nil && info.IsDir() {
+		return fmt.Errorf("%s is a folder: name each file in it with --nodes or --edges", p.name)
+	}
 	if p.file, err = os.CreateTemp("", "shoal-import-"); err != nil {
 		return err
 	}
 	_ = os.Remove(p.file.Name())
 	if p.size, err = io.Copy(p.file, file); err != nil {
 		_ = p.file.Close()
-		if failure, ok := errors.AsType[*os.PathError](errors.Unwrap(err)); ok {
-			return failure
-		}
 	}
 	return err
 }

@@ -79,6 +79,7 @@ var importCases = []importCase{
 	{"an unknown type", nodesOnly(":ID,age:itn\n"), "--nodes p.csv", "", []string{`p.csv:1: the column "age:itn" has the unknown type "itn"`}},
 	{"no header", nodesOnly("1,2\n3,4\n"), "--nodes p.csv", "", []string{"add a header"}},
 	{"no such index", nodesOnly("a\n1\n"), "--nodes P=p.csv --index P:b", "", []string{`the files have no "P:b"`}},
+	{"a folder", nil, "--nodes .", "", []string{". is a folder"}},
 	{"no file", nil, "--nodes P=none.csv", "", []string{"none.csv: no such file"}},
 }
 

@@ -55,6 +55,12 @@ func testCopyFromFalkorDB(t *testing.T, falkorAddr string, cl *cluster.Cluster) 
 		"MATCH (n {gone: true}) DELETE n",
 		"CREATE INDEX FOR (b:B) ON (b.n, b.text)",
 		"CREATE INDEX FOR ()-[r:R]-() ON (r.k)",
+		"MATCH (b:B {n: 1}) SET b.title = 'Häuser und Gärten', b.text = 'Häuser', b.name = 'Smith', b.v = vecf32([1, 0])",
+		"CREATE FULLTEXT INDEX FOR (b:B) ON (b.title) OPTIONS {language: 'german', stopwords: ['und'], weight: 2.5}",
+		"CREATE FULLTEXT INDEX FOR (b:B) ON (b.text) OPTIONS {nostem: true}",
+		"CREATE FULLTEXT INDEX FOR (b:B) ON (b.name) OPTIONS {weight: 1, phonetic: 'dm:en'}",
+		"CREATE VECTOR INDEX FOR (b:B) ON (b.v) OPTIONS {dimension: 2, similarityFunction: 'cosine', M: 8}",
+		"CREATE VECTOR INDEX FOR ()-[r:R]-() ON (r.v) OPTIONS {dimension: 3, similarityFunction: 'euclidean'}",
 	} {
 		falkor.query(graph, query)
 	}
@@ -76,12 +82,16 @@ func testCopyFromFalkorDB(t *testing.T, falkorAddr string, cl *cluster.Cluster) 
 		"MATCH (a)-[e]->(b) RETURN id(a), type(e), id(b), e.k, keys(e) ORDER BY id(a), type(e), e.k",
 		"CALL db.indexes() YIELD label, properties, types, options, language, stopwords, entitytype, status " +
 			"RETURN label, properties, types, options, language, stopwords, entitytype, status ORDER BY label",
+		"CALL db.idx.vector.queryNodes('B', 'v', 1, vecf32([0, 1])) YIELD node RETURN id(node)",
 		"CALL db.constraints() YIELD type, label, properties, status WHERE status <> 'FAILED' RETURN type, label, properties, status ORDER BY label",
 	} {
 		if ours, theirs := shoal.query(graph, query, "--compact").rows(), falkor.query(graph, query, "--compact").rows(); ours.String() != theirs.String() {
 			t.Errorf("%s\n   Shoal %s\nFalkorDB %s", query, ours, theirs)
 		}
 	}
+	// Each term shows one option of a full-text index: the language, no stemming, and phonetic matching.
+	shoal.expectRows(graph, "UNWIND ['@title:haus', '@text:haus', '@name:smyth'] AS q CALL db.idx.fulltext.queryNodes('B', q) YIELD node RETURN q",
+		`[["@title:haus"],["@name:smyth"]]`)
 	// FalkorDB's replies round floats, so only the server can tell that they are the same.
 	shoal.expectRows(graph, withFloats+"MATCH (n)-[e:F]->() RETURN e.all = $floats, e.deep[1][0] = $floats[0], n.f = $floats[0]", `[["true","true","true"]]`)
 
