@@ -24,11 +24,12 @@ func read(reading plan.Reading, of plan.Expr, names ...string) plan.Expr {
 	return &plan.Resource{Reading: reading, Of: of, Names: names}
 }
 
-func (c *chain) property(resource plan.Expr, iri string) plan.Expr {
+func (c *chain) property(resource plan.Expr, iri string) *plan.Resource {
+	e := &plan.Resource{Reading: plan.ResourceValue, Of: resource, Names: []string{iri}}
 	if c.ontology.DataType(iri) == eigon.Resource {
-		return read(plan.ResourceReference, resource, iri)
+		e.Reading = plan.ResourceReference
 	}
-	return read(plan.ResourceValue, resource, iri)
+	return e
 }
 
 // condition is boolean for a place where false and absent are alike. There, Cypher's faster

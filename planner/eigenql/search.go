@@ -187,7 +187,7 @@ func (c *chain) matchFields(p *pattern) {
 	}
 }
 
-func (c *chain) matchField(f field, v plan.Expr) {
+func (c *chain) matchField(f field, v *plan.Resource) {
 	switch f.form {
 	case wholeLiteral:
 		c.filter(analysis.Equal(v, &plan.Const{Value: f.literal}))
@@ -199,6 +199,12 @@ func (c *chain) matchField(f field, v plan.Expr) {
 			c.filter(isPresent(c.values[name]))
 		}
 		return
+	case eachElement:
+		element := c.slots.New(f.variables[0], analysis.Unknown)
+		v.Elements = true
+		c.push(&plan.Unwind{List: v, Item: element})
+		c.bind(f.variables[0], analysis.Var(element))
+		return
 	default:
 	}
 	array := c.compute("", v)
@@ -207,12 +213,6 @@ func (c *chain) matchField(f field, v plan.Expr) {
 		test.Op = plan.Equal
 	}
 	c.filter(test)
-	if f.form == eachElement {
-		element := c.slots.New(f.variables[0], analysis.Unknown)
-		c.push(&plan.Unwind{List: analysis.Var(array), Item: element})
-		c.bind(f.variables[0], analysis.Var(element))
-		return
-	}
 	for i, name := range f.variables {
 		c.bind(name, &plan.Binary{Op: plan.Index, Left: analysis.Var(array), Right: integer(i)})
 	}

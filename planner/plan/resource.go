@@ -27,6 +27,8 @@ type Resource struct {
 	Reading Reading
 	Of      Expr
 	Names   []string
+	// Elements makes a property that is not an array null. It is only for the List of an Unwind: an array does not outlast its batch.
+	Elements bool
 }
 
 // Fixpoint computes relations, which are sets of tuples, before its Input runs. It then gives the rows of its Input.

@@ -31,15 +31,16 @@ const (
 
 // IsIRI reports whether s is a scheme, a colon, and some text with no white space.
 func IsIRI(s string) bool {
-	scheme, rest, _ := strings.Cut(s, ":")
-	if scheme == "" || rest == "" || !isLetter(scheme[0]) {
-		return false
-	}
-	for _, c := range []byte(scheme) {
-		if !isLetter(c) && !isDigit(c) && c != '+' && c != '.' && c != '-' {
+	colon := 0
+	for ; colon < len(s) && s[colon] != ':'; colon++ {
+		if c := s[colon]; !isLetter(c) && (colon == 0 || !isDigit(c) && c != '+' && c != '.' && c != '-') {
 			return false
 		}
 	}
+	if colon == 0 || colon+1 >= len(s) {
+		return false
+	}
+	rest := s[colon+1:]
 	for i := range len(rest) {
 		if rest[i]-'!' > '~'-'!' { // Most IRIs are all printable ASCII, and queries test one for each row.
 			return !strings.ContainsAny(rest[i:], " \t\n\v\f\r") && utf8.ValidString(rest[i:])

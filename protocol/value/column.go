@@ -36,6 +36,24 @@ func GetEach(records []Record, key KeyID, out []Value) {
 	}
 }
 
+// GetEachInto is GetEach that appends the items of lists to room, and returns it. The lists last until room is used again.
+func GetEachInto(room []Value, records []Record, key KeyID, out []Value) []Value {
+	for i, r := range records {
+		at, heap := r.find(key)
+		if at == heap || Kind(r[at+4]) != KindList {
+			out[i] = r.Get(key)
+			continue
+		}
+		start := len(room)
+		items := wire.NewReader(wire.AsBytes(string(r[heap+int(r.u32(at+5)):][1:r.u32(at+9)])))
+		for range items.Len() {
+			room = append(room, Read(items))
+		}
+		out[i] = List(room[start:len(room):len(room)])
+	}
+	return room
+}
+
 // find returns where the key's entry and the heap start. They are equal if there is no such entry.
 func (r Record) find(key KeyID) (at, heap int) {
 	at = r.directory()

@@ -25,7 +25,7 @@ func (c *Compiler) resource(e *plan.Resource) Expr {
 	default:
 		names := slices.DeleteFunc(spellings(e.Names, eigon.KeyOf), func(name string) bool { return name == eigon.ID || name == eigon.IsA })
 		return &resourceValue{
-			node: c.node(), of: c.entities(e.Of), iri: e.Names[0], single: e.Reading == plan.ResourceReference,
+			node: c.node(), of: c.entities(e.Of), iri: e.Names[0], single: e.Reading == plan.ResourceReference, elements: e.Elements,
 			keys: batch.Keys(names...), types: batch.Types(names...),
 		}
 	}
@@ -140,18 +140,39 @@ type resourceValue struct {
 	// lacking are the nodes that do not store the property, and rows their places.
 	lacking []value.NodeID
 	rows    []int
+	// With elements it gives only arrays, and room holds the items of those that are stored.
+	elements bool
+	room     []value.Value
 }
 
+// maxRoom is the most items whose memory is kept for the next batch.
+const maxRoom = 16 * batch.Size
+
 func (e *resourceValue) Eval(n int) (batch.Column, error) {
+	out, err := e.values(n)
+	for i := 0; e.elements && i < len(out); i++ {
+		if out[i].Kind() != value.KindList {
+			out[i] = value.Null()
+		}
+	}
+	return out, err
+}
+
+func (e *resourceValue) values(n int) (batch.Column, error) {
 	in, records, err := e.of.evalRecords(n)
 	if err != nil {
 		return nil, err
 	}
 	keys, types, out := e.keys.IDs(e.s), e.types.IDs(e.s), e.result(len(in))
-	if len(keys) > 0 {
-		value.GetEach(records, keys[0], out)
-	} else {
+	switch {
+	case len(keys) == 0:
 		clear(out)
+	case !e.elements:
+		value.GetEach(records, keys[0], out)
+	default:
+		if e.room = value.GetEachInto(e.room[:0], records, keys[0], out); cap(e.room) > maxRoom {
+			e.room = nil
+		}
 	}
 	g := resource.Of(e.s.View)
 	e.lacking, e.rows = e.lacking[:0], e.rows[:0]
