@@ -57,8 +57,13 @@ func Within(namespace, name string) string { return join(namespace, name) }
 // LabelOf is the inverse of LabelIRI.
 func LabelOf(iri string) string { return plainName(Labels, iri) }
 
-// KeyOf is the inverse of KeyIRI.
-func KeyOf(iri string) string { return plainName(Keys, iri) }
+// KeyOf is the inverse of KeyIRI, but never gives @id, which is no property. A result has that key's IRI where a map had it.
+func KeyOf(iri string) string {
+	if key := plainName(Keys, iri); key != ID {
+		return key
+	}
+	return iri
+}
 
 func plainName(namespace, iri string) string {
 	if rest, ok := strings.CutPrefix(iri, namespace); ok {

@@ -173,8 +173,6 @@ func (f *flattener) field(e *entry, of *field) (err error) {
 		return e.failure("embedded_id", key, "an embedded resource has no @id")
 	case !eigon.IsIRI(key):
 		return loadError("invalid_iri", "%.200s has the key %.200q, which is not an IRI", e.iri, key)
-	case eigon.KeyOf(key) == eigon.ID:
-		return e.failure("reserved_iri", key, "@id is not a property")
 	case f.holdsJSON(key):
 		of.value = value.String(of.tree.Compact())
 		return nil

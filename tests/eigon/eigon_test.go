@@ -24,7 +24,7 @@ func TestLayouts(t *testing.T) {
 				"saved-documents": savedDocumentsLoadAlike, "missing-graph": aMissingGraphIsNotCreated, "limits": limitsAreStated,
 				"plans": plansScanSeekAndScatter, "random-rules": rulesAgreeWithASearch, "bound-rule": aBoundRuleSkipsTheClosure,
 				"atomic": readersSeeWholeLoads, "http": httpAnswers, "http-errors": httpRefuses,
-				"parameters": parametersOfAnyKindShareAText, "hang-up": hangingUpCancels, "first-loads": firstLoadsMayRace,
+				"parameters": parametersOfAnyKindShareAText, "hang-up": hangingUpCancels, "first-loads": firstLoadsMayRace, "results": anyResultLoads,
 			} {
 				subtest(t, c, name, test)
 			}
@@ -189,10 +189,27 @@ func savedDocumentsLoadAlike(g *graph) {
 		g.must("EIGON.LOAD", text)
 		g.query(`MATCH ?x {"ex:name": ?n} RETURN {n: ?n}`, `[["Zoë 🐟"]]`)
 	}
+	g.query("\ufeff// a query from a file\r\nMATCH ?x {\"ex:name\": ?n}\r\n", "1")
 	g.fails("looks like CBOR", "EIGON.LOAD", g.must("EIGON.QUERY", "MATCH ?x {}", "--cbor"))
 	g.fails("is UTF-32", "EIGON.LOAD", "\xff\xfe\x00\x00[\x00\x00\x00]\x00\x00\x00")
 	g.fails("not UTF-8: save it as UTF-8 or UTF-16 at 3:16", "EIGON.LOAD", strings.Replace(clean, "ë", "\xeb", 1))
 	g.fails(`json_syntax: expected a comma or }, but found "\"" at 3:2`, "EIGON.LOAD", wide(binary.LittleEndian, "\ufeff"+strings.Replace(windows, ",", "", 1)))
+}
+
+func anyResultLoads(g *graph) {
+	for _, file := range []string{"library-ontology.json", "library-data.json"} {
+		g.must("EIGON.LOAD", testdata(g.t, file))
+	}
+	answers := g.named("results-loaded")
+	for _, query := range []string{
+		"MATCH p = (a)-[e]->(b) RETURN p, a, e, properties(b)",
+		"RETURN {} AS `a b`, [null, []], 0.0 / 0.0, 1e300, point({latitude: 1, longitude: 2}), {`@id`: 1}, null",
+		"CREATE (:`odd label` {`a key`: 1})",
+	} {
+		answers.must("EIGON.LOAD", g.must("GRAPH.QUERY", query, "--eigon"))
+	}
+	answers.query(`MATCH ?r {"urn:eigenius:query:row_count": ?n}`, "3")
+	answers.check()
 }
 
 func aMissingGraphIsNotCreated(g *graph) {

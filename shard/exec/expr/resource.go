@@ -23,7 +23,7 @@ func (c *Compiler) resource(e *plan.Resource) Expr {
 	case plan.ResourceIsA:
 		return &resourceIsA{node: c.node(), of: c.entities(e.Of), classes: e.Names, labels: batch.Labels(spellings(e.Names, eigon.LabelOf)...)}
 	default:
-		names := slices.DeleteFunc(spellings(e.Names, eigon.KeyOf), func(name string) bool { return name == eigon.ID || name == eigon.IsA })
+		names := slices.DeleteFunc(spellings(e.Names, eigon.KeyOf), func(name string) bool { return name == eigon.IsA })
 		return &resourceValue{
 			node: c.node(), of: c.entities(e.Of), iri: e.Names[0], single: e.Reading == plan.ResourceReference, elements: e.Elements,
 			keys: batch.Keys(names...), types: batch.Types(names...),
