@@ -49,6 +49,7 @@ func tokenize(text string) (tokens []token) {
 	if len(text) > maxTextBytes {
 		l.fail("the query is longer than %d MiB", maxTextBytes>>20)
 	}
+	l.at = len(text) - len(strings.TrimPrefix(text, "\ufeff")) // a query may come from a file
 	for {
 		l.skipBlanks()
 		t := token{offset: l.at}

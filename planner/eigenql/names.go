@@ -79,7 +79,7 @@ func (r *resolver) body(written body) (b body, subjects map[string][]string) {
 			p.relation = r.relations[p.relation.number]
 		} else if p.named {
 			if p.class = r.class(w.class); p.class == "" {
-				fail("TypeCheck", "unknown_class", "%.100q is no relation, and no class or label in scope", w.class)
+				fail("TypeCheck", "unknown_class", "%.100q is no relation, and no class or label in scope: a class needs USING, or its IRI in quotes", w.class)
 			}
 			if !p.negated {
 				subjects[p.subject()] = append(subjects[p.subject()], p.class)

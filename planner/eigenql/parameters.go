@@ -46,7 +46,7 @@ func checkParameters(q *program, names []string) {
 	}
 	for _, name := range names {
 		if !mentioned["?"+name] {
-			fail("TypeCheck", "unused_parameter", "a parameter is called %.100q, but the query has no variable ?%.100s outside DEFINE", name, name)
+			fail("TypeCheck", "unused_parameter", "the parameter %.100q matches no variable outside DEFINE: the parameter x is for ?x", name)
 		}
 	}
 }

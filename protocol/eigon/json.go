@@ -1,6 +1,7 @@
 package eigon
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -116,6 +117,9 @@ func (r *jsonReader) expected(what string) error {
 	if r.at == len(r.text) {
 		return fmt.Errorf("expected %s, but the text ends", what)
 	}
+	if rest := r.text[r.at:]; strings.HasPrefix(rest, "//") || strings.HasPrefix(rest, "/*") {
+		return errors.New("JSON allows no comment")
+	}
 	return fmt.Errorf("expected %s, but found %.1q", what, r.text[r.at:])
 }
 
@@ -184,6 +188,9 @@ func (r *jsonReader) items(end string, depth int) ([]Tree, error) {
 		}
 		if !r.take(",") {
 			return nil, r.expected("a comma or " + end)
+		}
+		if r.skipSpace(); strings.HasPrefix(r.text[r.at:], end) {
+			return nil, errors.New("JSON allows no comma before the " + end)
 		}
 	}
 }
