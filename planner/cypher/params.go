@@ -233,6 +233,9 @@ func (r *paramReader) list(depth int) value.Value {
 	if r.accept(']') {
 		return value.List(nil)
 	}
+	if room := r.embeddingLength(); room > 0 {
+		return r.longList(room, depth)
+	}
 	base := len(r.openValues)
 	for more := true; more; more = r.accept(',') {
 		r.push(r.value(depth))
@@ -242,6 +245,32 @@ func (r *paramReader) list(depth int) value.Value {
 	}
 	items := r.values.clone(r.openValues[base:])
 	r.openValues = r.openValues[:base]
+	return value.List(items)
+}
+
+// embeddingLength guesses the length of a list whose items start here, if it looks long and flat and starts with a number.
+func (r *paramReader) embeddingLength() int {
+	const longText = 512
+	rest := r.text[r.at:]
+	if c := byteAt(rest, 0); !isDigit(c) && c != '-' {
+		return 0
+	}
+	end := strings.IndexByte(rest, ']')
+	if end < longText || strings.IndexByte(rest[:end], '[') >= 0 {
+		return 0
+	}
+	return 1 + strings.Count(rest[:end], ",")
+}
+
+// longList reads a list straight into an array of its own, which spares the stack's growth and a copy.
+func (r *paramReader) longList(room, depth int) value.Value {
+	items := make([]value.Value, 0, room)
+	for more := true; more; more = r.accept(',') {
+		items = append(items, r.value(depth))
+	}
+	if !r.accept(']') {
+		return r.expected("',' or ']'")
+	}
 	return value.List(items)
 }
 

@@ -153,3 +153,13 @@ func BenchmarkSplitParams(b *testing.B) {
 		})
 	}
 }
+
+func TestLongListsOfNumbers(t *testing.T) {
+	start := "CYPHER v=[" + strings.Repeat("-0.25, ", 200)
+	for end, want := range map[string]int{"1]": 201, "'],', {a: 1, b: 2}]": 202, "[1, 2], 3]": 202, "]": 0, "1 2]": 0} {
+		params, _, err := SplitParams(start + end + " RETURN $v")
+		if v, _ := params.Get("v"); (err != nil) != (want == 0) || err == nil && (len(v.List()) != want || v.List()[199].Float() != -0.25) {
+			t.Errorf("a list that ends in %s has %d items, %v; want %d", end, len(v.List()), err, want)
+		}
+	}
+}

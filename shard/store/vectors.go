@@ -303,7 +303,7 @@ func (s *vectorSet) hold(hit view.Hit, vector []float32, version schema.Version)
 	if !s.part.replica.cache.reserveVectors(s, s.itemBytes(), time.Now()) {
 		return errNoRoom
 	}
-	s.live[hit] = s.graph.Add(slices.Clone(vector), func(h *holding) {
+	s.live[hit] = s.graph.Add(vector, func(h *holding) {
 		h.hit, h.from = hit, version
 		h.until.Store(math.MaxUint64)
 	})

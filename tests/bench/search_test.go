@@ -84,7 +84,8 @@ func (d *searchData) load(s *server) {
 	const batch = 100
 	start, had := time.Now(), int(s.count("MATCH (n:Doc) RETURN count(n)"))
 	if had == 0 {
-		s.rows(fmt.Sprintf("CREATE VECTOR INDEX FOR (n:Doc) ON (n.v) OPTIONS {dimension: %d, similarityFunction: 'cosine'}", searchDimension))
+		s.rows(fmt.Sprintf("CREATE VECTOR INDEX FOR (n:Doc) ON (n.v) OPTIONS {dimension: %d, similarityFunction: 'cosine', efRuntime: %s}",
+			searchDimension, cmp.Or(os.Getenv("SHOAL_BENCH_EF_RUNTIME"), "10")))
 		s.rows("CREATE FULLTEXT INDEX FOR (n:Doc) ON (n.text)")
 	}
 	for from := had; from < searchVectors; from += batch {

@@ -44,6 +44,8 @@ type Index[T any] struct {
 	fanout int
 	// breadth is how many candidates a new item chooses its links from.
 	breadth int
+	// slab is the room for the next vectors. Only Add uses it.
+	slab []float32
 
 	mu    sync.Mutex
 	state state[T]
@@ -79,10 +81,11 @@ func (x *Index[T]) Len() (items, linked int) {
 	return len(s.items), s.linked
 }
 
-// Add keeps a vector. It calls fill on the item's Value before any search can see it.
+// Add keeps a copy of a vector. It calls fill on the item's Value before any search can see it.
 func (x *Index[T]) Add(vector []float32, fill func(*T)) *Item[T] {
-	item := x.probe(vector)
-	item.levels = x.levelsAt(len(x.now().items))
+	place := len(x.now().items)
+	item := x.probe(x.keep(vector, place))
+	item.levels = x.levelsAt(place)
 	item.links = make([]atomic.Uint32, x.fanout+int(item.levels)*(x.fanout+1))
 	fill(&item.Value)
 	x.mu.Lock()

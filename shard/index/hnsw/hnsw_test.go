@@ -72,3 +72,18 @@ func TestRecallAmongClustersCopiesAndZeros(t *testing.T) {
 		}
 	}
 }
+
+func TestVectorsInSlabsStayApart(t *testing.T) {
+	const dimension = 3000
+	x, vector := New[int](&schema.VectorOptions{}), make([]float32, dimension)
+	var items []*Item[int]
+	for i := range (slabsFrom + 2*slabBytes) / (4 * dimension) {
+		vector[0], vector[dimension-1] = float32(i), float32(-i)
+		items = append(items, x.Add(vector, func(*int) {}))
+	}
+	for i, item := range items {
+		if own := item.Vector(); len(own) != dimension || own[0] != float32(i) || own[dimension-1] != float32(-i) {
+			t.Fatalf("vector %d has changed", i)
+		}
+	}
+}

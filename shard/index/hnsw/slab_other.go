@@ -1,0 +1,5 @@
+//go:build !linux
+
+package hnsw
+
+func askForHugePages([]float32) {}
