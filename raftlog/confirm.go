@@ -3,6 +3,7 @@ package raftlog
 import (
 	"cmp"
 	"context"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -146,7 +147,7 @@ type checker struct {
 
 	mu      sync.Mutex
 	calling bool
-	quick   bool // the last call was
+	quick   bool // the last call was, and had one asker
 	queued  []question
 }
 
@@ -160,7 +161,7 @@ func (c *checker) ask(q question) {
 }
 
 // askDirectly makes the call on the asker's goroutine, which saves two
-// hand-offs, if the checker is idle and the peer has been answering quickly.
+// hand-offs, if the checker is idle and the last call was quick and not shared.
 func (c *checker) askDirectly(ctx context.Context, q question) bool {
 	c.mu.Lock()
 	free := c.quick && !c.calling
@@ -183,6 +184,7 @@ func (c *checker) askDirectly(ctx context.Context, q question) bool {
 func (c *checker) callQueued() {
 	c.calling = c.host.tasks.start(func() {
 		for {
+			runtime.Gosched() // so that the reads which have arrived can join
 			c.mu.Lock()
 			questions := c.queued
 			c.queued, c.calling = nil, len(questions) > 0
@@ -209,7 +211,7 @@ func (c *checker) call(asker context.Context, questions []question, timeout time
 		c.troubled.Store(start.Add(took).UnixNano())
 	}
 	c.mu.Lock()
-	c.quick = err == nil && took < c.host.hedgeDelay()/4
+	c.quick = err == nil && len(questions) == 1 && took < c.host.hedgeDelay()/4
 	c.mu.Unlock()
 	terms := wire.NewReader(reply) // It reads zeros if the call failed.
 	for _, q := range questions {

@@ -2,6 +2,7 @@ package shard
 
 import (
 	"context"
+	"runtime"
 	"sync"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
@@ -20,9 +21,12 @@ type ticketBatcher struct {
 	mu sync.Mutex
 	// next has a key for each graph with a request out, and the round that waits behind it, or nil.
 	next map[schema.GraphID]*ticketRound
+	// shared is set while rounds have company. Even a read that finds no request out then waits for some.
+	shared bool
 }
 
 type ticketRound struct {
+	reads  int
 	done   chan struct{}
 	ticket *schema.Descriptor
 	err    error
@@ -43,13 +47,16 @@ func (h *Host) newest(ctx context.Context, g Graph) (*schema.Descriptor, error) 
 			return d, err
 		}
 	}
-	round := h.tickets.join(g.ID)
+	round, first := h.tickets.join(g.ID)
 	if round == nil {
 		d, err := h.fetchTicket(ctx, g)
-		if next := h.tickets.pass(g.ID); next != nil {
-			h.tasks.Go(func(ctx context.Context) { h.runRounds(ctx, g, next) })
+		if h.tickets.awaited(g.ID) {
+			h.startRounds(g)
 		}
 		return d, err
+	}
+	if first {
+		h.startRounds(g)
 	}
 	select {
 	case <-round.done:
@@ -59,36 +66,55 @@ func (h *Host) newest(ctx context.Context, g Graph) (*schema.Descriptor, error) 
 	}
 }
 
-func (h *Host) runRounds(ctx context.Context, g Graph, round *ticketRound) {
-	for ; round != nil; round = h.tickets.pass(g.ID) {
-		round.ticket, round.err = h.fetchTicket(ctx, g)
-		close(round.done)
-	}
+// startRounds serves the rounds of a graph until none waits. One does now.
+func (h *Host) startRounds(g Graph) {
+	h.tasks.Go(func(ctx context.Context) {
+		for more := true; more; more = h.tickets.awaited(g.ID) {
+			runtime.Gosched() // so that the reads which have arrived can join
+			round := h.tickets.seal(g.ID)
+			round.ticket, round.err = h.fetchTicket(ctx, g)
+			close(round.done)
+		}
+	})
 }
 
-// join returns the round to wait for, or nil if no request is out and the caller is to make one.
-func (b *ticketBatcher) join(graph schema.GraphID) *ticketRound {
+// join returns the round to wait for, or nil if the caller is to make a request of its own.
+// first says that no one serves the graph's rounds yet.
+func (b *ticketBatcher) join(graph schema.GraphID) (round *ticketRound, first bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	round, out := b.next[graph]
-	if out && round == nil {
+	if round == nil && (out || b.shared) {
 		round = &ticketRound{done: make(chan struct{})}
-	} else if b.next == nil {
+	}
+	if round != nil {
+		round.reads++
+	}
+	if b.next == nil {
 		b.next = map[schema.GraphID]*ticketRound{}
 	}
 	b.next[graph] = round
-	return round
+	return round, !out
 }
 
-// pass ends the request that was out, and returns the round whose turn it is, or nil.
-func (b *ticketBatcher) pass(graph schema.GraphID) *ticketRound {
+// seal returns the round that waits. Later reads join the next.
+func (b *ticketBatcher) seal(graph schema.GraphID) *ticketRound {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	round := b.next[graph]
-	if b.next[graph] = nil; round == nil {
-		delete(b.next, graph)
-	}
+	b.next[graph], b.shared = nil, round.reads > 1
 	return round
+}
+
+// awaited ends the request that was out, and reports whether a round waits, which the caller must then serve.
+func (b *ticketBatcher) awaited(graph schema.GraphID) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.next[graph] == nil {
+		delete(b.next, graph)
+		return false
+	}
+	return true
 }
 
 func (h *Host) ownTicket(ctx context.Context, g Graph, witness writer.Witness) (*schema.Descriptor, error) {
