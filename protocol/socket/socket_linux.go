@@ -49,10 +49,14 @@ func (d *direct) Read(p []byte) (int, error) {
 func (d *direct) Write(p []byte) (written int, err error) {
 	d.out.mu.Lock()
 	defer d.out.mu.Unlock()
-	for n := 0; written < len(p) && err == nil; written += n {
-		n, err = d.out.transfer(p[written:])
+	for written < len(p) {
+		n, err := d.out.transfer(p[written:])
+		if err != nil {
+			return written, err
+		}
+		written += n
 	}
-	return written, err
+	return written, nil
 }
 
 // half is one direction. The arguments and results of its call are fields, so that a call allocates nothing.
