@@ -24,14 +24,9 @@ const (
 // runEigon runs an EigenQL query, or a load. To both, a graph that does not exist
 // is empty, and it is created only for a document that an empty graph accepts.
 func (c *Coordinator) runEigon(ctx context.Context, r *Request, q query.Query, dst []byte) ([]byte, error) {
-	if r.Language == Document { // Its tree can be forty times its text, and is held while the load waits for its turn.
-		reader := c.host.BeginRead(nil)
-		defer reader.End()
-		if err := reader.Budget.Reserve(eigon.TreeBytes(r.Query)); err != nil {
-			return dst, err
-		}
-	}
-	if err := c.host.Engine.Parse(&q); err != nil {
+	tree := c.host.BeginRead(nil)
+	defer tree.End()
+	if err := c.parse(&q, &tree.Budget); err != nil {
 		return dst, err
 	}
 	reply := dst
@@ -53,6 +48,16 @@ func (c *Coordinator) runEigon(ctx context.Context, r *Request, q query.Query, d
 	}
 	err = c.onGraph(ctx, r.name(), use{creates: true, writes: true}, run)
 	return reply, err
+}
+
+// parse counts a document's tree against a budget. It can be forty times its text, and is held while the load waits for its turn.
+func (c *Coordinator) parse(q *query.Query, trees *view.Budget) error {
+	if q.Language == Document {
+		if err := trees.Reserve(eigon.TreeBytes(q.Text)); err != nil {
+			return err
+		}
+	}
+	return c.host.Engine.Parse(q)
 }
 
 func (c *Coordinator) runOnNothing(ctx context.Context, q *query.Query, dst []byte) ([]byte, error) {

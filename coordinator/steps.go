@@ -9,6 +9,7 @@ import (
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // ErrChanged is the error of a command whose watched graph has changed. Nothing was run.
@@ -75,8 +76,10 @@ func (s *Step) writes() bool { return s.Constraint != nil || s.work.Query.Writes
 // RunSteps runs steps in order on one graph, with nothing between them. Each fails or succeeds by itself.
 // An error is that of all which have no outcome. With a watch, it is ErrChanged unless the graph is as it was then.
 func (c *Coordinator) RunSteps(ctx context.Context, steps []*Step, watch *Watch) error {
+	trees := c.host.BeginRead(nil)
+	defer trees.End()
 	for _, s := range steps {
-		c.prepareStep(s)
+		c.prepareStep(s, &trees.Budget)
 	}
 	writes := slices.ContainsFunc(steps, func(s *Step) bool { return s.Err == nil && s.writes() })
 	err := c.onGraph(ctx, steps[0].name(), use{writes: writes}, func(g shard.Graph) error { return c.runSteps(ctx, g, steps, watch) })
@@ -92,7 +95,17 @@ func (c *Coordinator) RunSteps(ctx context.Context, steps []*Step, watch *Watch)
 // runOnNewGraph is RunSteps on a name that has no graph. The steps ahead of the first that creates it find none.
 func (c *Coordinator) runOnNewGraph(ctx context.Context, steps []*Step, watch *Watch, writes bool) error {
 	ahead := steps
-	if first := slices.IndexFunc(steps, (*Step).creates); first >= 0 {
+	creates := func(s *Step) bool {
+		if s.Language != Document {
+			return s.creates()
+		}
+		if s.Err != nil {
+			return false
+		}
+		_, refusal := c.runOnNothing(ctx, s.work.Query, nil)
+		return refusal == nil
+	}
+	if first := slices.IndexFunc(steps, creates); first >= 0 {
 		guard := watch
 		if ahead = steps[:first]; len(ahead) > 0 {
 			guard = new(Watch) // what they find must still hold when the others run
@@ -116,7 +129,7 @@ func (c *Coordinator) runOnNewGraph(ctx context.Context, steps []*Step, watch *W
 	return nil
 }
 
-func (c *Coordinator) prepareStep(s *Step) {
+func (c *Coordinator) prepareStep(s *Step, trees *view.Budget) {
 	switch {
 	case s.Constraint != nil && s.Drop:
 		s.work = shard.Write{Kind: shard.DropConstraint, Constraint: *s.Constraint}
@@ -125,7 +138,7 @@ func (c *Coordinator) prepareStep(s *Step) {
 	default:
 		s.work.Query = new(query.Query)
 		if s.Err = c.fill(s.work.Query, &s.Request); s.Err == nil {
-			s.Err = c.host.Engine.Parse(s.work.Query)
+			s.Err = c.parse(s.work.Query, trees)
 		}
 	}
 }

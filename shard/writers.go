@@ -112,6 +112,8 @@ func (h writerHost) Deliver(ctx context.Context, shard schema.ShardID, entry []b
 	return err
 }
 
+func (h writerHost) Warn(message string, args ...any) { h.Logger.Warn(message, args...) }
+
 func (h writerHost) Admit() error {
 	if err := h.Raft.Space(); err != nil {
 		return route.Errorf(route.Refused, "%v", err)

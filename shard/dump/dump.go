@@ -19,9 +19,10 @@ import (
 const (
 	format = 1
 
-	// A chunk ends with the item that takes it past chunkBytes, or with its chunkItems-th. It is restored by one write.
-	chunkBytes = 512 << 10
-	chunkItems = 8192
+	// A chunk is restored by one write. It ends with the item that takes it to so many bytes, items or index entries.
+	chunkBytes   = 512 << 10
+	chunkItems   = 8192
+	chunkEntries = 1 << 15
 	// readBytes is about how much of the records is read at a time.
 	readBytes = 2 << 20
 )
@@ -40,6 +41,8 @@ type stream struct {
 	emit  func([]byte) error
 	chunk []byte
 	items int
+	// entries is how many the chunk adds to indexes.
+	entries int
 }
 
 // Write gives emit the chunks of a view's graph, in order, to keep. nextEdge is above the id of every edge that it has had.
@@ -69,12 +72,23 @@ func Write(v view.View, nextEdge value.EdgeID, emit func(chunk []byte) error) er
 
 // added counts the item that has just been appended, and sends the chunk if it is full.
 func (s *stream) added() error {
-	if s.items++; s.items < chunkItems && len(s.chunk) < chunkBytes {
+	if s.items++; s.items < chunkItems && len(s.chunk) < chunkBytes && s.entries < chunkEntries {
 		return nil
 	}
 	full := s.chunk
-	s.chunk, s.items = []byte{format}, 0
+	s.chunk, s.items, s.entries = []byte{format}, 0, 0
 	return s.emit(full)
+}
+
+// addedEntity is added for a node or an edge.
+func (s *stream) addedEntity(entity schema.Entity, at view.Hit, record value.Record) error {
+	indexes := s.Schema().Indexes
+	for i := range indexes {
+		if index := &indexes[i]; index.Entity == entity && !index.Role.Hidden() {
+			s.entries += len(view.Entries(nil, index, at, record))
+		}
+	}
+	return s.added()
 }
 
 // inWindows gives visit the entities with their records, *window at a time. It fits that to the size of the records that it has just met.
@@ -97,7 +111,7 @@ func inWindows[T any](window *int, entities []T, read, visit func([]T, []value.R
 func (s *stream) nodes(ids []value.NodeID, records []value.Record) (err error) {
 	for i := 0; i < len(ids) && err == nil; i++ {
 		s.chunk = wire.AppendString(wire.AppendUint(append(s.chunk, itemNode), ids[i]), records[i])
-		err = s.added()
+		err = s.addedEntity(schema.Node, view.Hit{Node: ids[i]}, records[i])
 	}
 	if index, loaded := s.Schema().Hidden(schema.References); loaded && err == nil {
 		return s.references(&index, ids, records)
@@ -138,7 +152,7 @@ func (s *stream) edges(edges []value.Edge, records []value.Record) (err error) {
 		e := edges[i]
 		s.chunk = wire.AppendUint(wire.AppendUint(wire.AppendUint(append(s.chunk, itemEdge), e.ID), e.Source), e.Target)
 		s.chunk = wire.AppendString(wire.AppendUint(s.chunk, e.Type), records[i])
-		err = s.added()
+		err = s.addedEntity(schema.Edge, view.Hit{Node: e.Source, Link: view.OutgoingLink(e)}, records[i])
 	}
 	return err
 }

@@ -3,7 +3,6 @@ package writer
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 	"time"
 
@@ -21,12 +20,15 @@ const (
 	// A step takes on nodes, buildScan at a time, until it has met buildStep entities.
 	buildScan = 512
 	buildStep = 8192
-	// A text has many entries. So a step of a full-text index takes on fewer nodes at a time, and also
-	// ends at so many bytes of changes. The statement itself takes no further step after as many.
-	textScan, textStepBytes = 32, 4 << 20
+	// A text or a list has many entries, so a step also ends at so many bytes of changes.
+	// The statement that makes a full-text index takes no further step after as many.
+	stepBytes = 4 << 20
 
-	buildRetry = 500 * time.Millisecond
+	// The pause after a step has failed doubles for as long as steps do.
+	firstBuildRetry, maxBuildRetry = 500 * time.Millisecond, 30 * time.Second
 )
+
+var errStepFull = errors.New("the step has made enough changes")
 
 func (t *Txn) startBuild(b schema.Build, entity schema.Entity, owner uint32) error {
 	counts := t.Counts()
@@ -44,7 +46,7 @@ func (t *Txn) startBuild(b schema.Build, entity schema.Entity, owner uint32) err
 	t.head.Builds = append(slices.Clip(t.head.Builds), b)
 	last := len(t.head.Builds) - 1
 	text := b.Constraint == nil && t.Schema().Index(b.Index).Role == schema.FullText
-	for work <= smallBuild && !waits && len(t.head.Builds) > last && (!text || t.own.bytes < textStepBytes) {
+	for work <= smallBuild && !waits && len(t.head.Builds) > last && (!text || t.own.bytes < stepBytes) {
 		if err := t.step(last); err != nil {
 			return err
 		}
@@ -85,12 +87,17 @@ func (t *Txn) advance(b *schema.Build) error {
 	} else {
 		index.Entity, index.Owner = b.Constraint.Entity, b.Constraint.Owner
 	}
-	met := 0
+	met, full, last := 0, t.own.bytes+stepBytes, b.Next
 	visit := func(entities []view.Hit, records []value.Record) error {
 		if met += len(entities); b.Constraint != nil {
 			return t.check(b.Constraint, entities, records)
 		}
 		for i, at := range entities {
+			if at.Node != last && t.own.bytes >= full {
+				b.Next = at.Node
+				return errStepFull
+			}
+			last = at.Node
 			if err := t.buildEntries(&index, at, records[i]); err != nil {
 				return err
 			}
@@ -98,16 +105,14 @@ func (t *Txn) advance(b *schema.Build) error {
 		return t.ctx.Err()
 	}
 	var ids []value.NodeID
-	scan, full := buildScan, math.MaxInt
-	if index.Role == schema.FullText {
-		scan, full = textScan, t.own.bytes+textStepBytes
-	}
-	for ; met < buildStep && b.Next < b.End && t.own.bytes < full; met += scan / 4 {
+	for ; met < buildStep && b.Next < b.End; met += buildScan / 4 {
 		var err error
-		if ids, b.Next, err = t.Scan(view.OwnerLabel(index.Entity, index.Owner), b.Next, b.End, scan, ids[:0]); err != nil {
+		if ids, b.Next, err = t.Scan(view.OwnerLabel(index.Entity, index.Owner), b.Next, b.End, buildScan, ids[:0]); err != nil {
 			return err
 		}
-		if err := view.EachEntity(t, index.Entity, index.Owner, ids, visit); err != nil {
+		if err := view.EachEntity(t, index.Entity, index.Owner, ids, visit); errors.Is(err, errStepFull) {
+			break
+		} else if err != nil {
 			return err
 		}
 	}
@@ -129,13 +134,19 @@ func (w *Writer) build(ctx context.Context) {
 		}
 		return nil, t.step(0)
 	}
-	for {
-		if _, err := w.Write(ctx, Request{Run: step}); err != nil {
+	for pause := firstBuildRetry; ; {
+		if _, err := w.Write(ctx, Request{Run: step}); err == nil {
+			pause = firstBuildRetry
+		} else {
+			if pause == maxBuildRetry {
+				w.host.Warn("the build of an index or a constraint keeps failing", "graph", w.graph, "error", err)
+			}
 			select {
-			case <-time.After(buildRetry):
+			case <-time.After(pause):
 			case <-ctx.Done():
 				return
 			}
+			pause = min(2*pause, maxBuildRetry)
 		}
 		w.mu.Lock()
 		w.building = w.err == nil && !w.head.Deleted && len(w.head.Builds) > 0

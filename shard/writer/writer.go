@@ -40,6 +40,8 @@ type Host interface {
 	Hold(d *schema.Descriptor) (budget *view.Budget, release func())
 	// Deliver has a shard's leader commit an entry.
 	Deliver(ctx context.Context, shard schema.ShardID, entry []byte) error
+	// Warn logs what an operator should look into.
+	Warn(message string, args ...any)
 	// Admit refuses writes that the process has no room for.
 	Admit() error
 	// NewGraph returns the descriptor of a graph with no commit, or fails as Gone.
