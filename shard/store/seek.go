@@ -3,6 +3,7 @@ package store
 import (
 	"hash/maphash"
 	"slices"
+	"strings"
 	"unsafe"
 
 	"github.com/shoal-graph/shoal/protocol/schema"
@@ -22,13 +23,37 @@ var termSeed = maphash.MakeSeed()
 
 func termPage(indexAndTerm []byte) uint64 { return maphash.Bytes(termSeed, indexAndTerm) % termPages }
 
-// termHits returns the hits of one term, from the cache if they are there.
-func (c *cursor) termHits(indexAndTerm []byte, index schema.IndexID, span view.Span) []view.Hit {
-	page := termPage(indexAndTerm)
-	if hits, ok := c.cachedHits(page, indexAndTerm); ok {
-		return hits
+// mergeHits merges the hits of each span into out. What the cache lacks is read afterwards, in key order.
+func (s Snapshot) mergeHits(index schema.IndexID, spans []view.Span, out [][]view.Hit) error {
+	var buffer [160]byte
+	prefix := appendNumber(buffer[:0], index)
+	cached := func(i int) bool {
+		key := append(prefix, spans[i].Low...)
+		hits, ok := s.cachedHits(termPage(key), key)
+		if ok {
+			out[i] = view.MergeHits(out[i], hits)
+		}
+		return ok
 	}
-	return c.missTerm(page, indexAndTerm, index, span)
+	var missed []int
+	for i, span := range spans {
+		if !span.Empty() && (span.Low != span.High || !cached(i)) {
+			missed = append(missed, i)
+		}
+	}
+	slices.SortFunc(missed, func(i, j int) int { return strings.Compare(spans[i].Low, spans[j].Low) })
+	c := cursor{Snapshot: s}
+	for n, i := range missed {
+		var hits []view.Hit
+		if span := spans[i]; span.Low != span.High {
+			hits, _ = c.readSpan(index, span)
+		} else if n == 0 || span != spans[missed[n-1]] || !cached(i) {
+			key := append(prefix, span.Low...)
+			hits = c.missTerm(termPage(key), key, index, span)
+		}
+		out[i] = view.MergeHits(out[i], hits)
+	}
+	return c.close()
 }
 
 // cachedHits returns what the cache has of a term.

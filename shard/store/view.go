@@ -249,23 +249,11 @@ func (v *View) scanLabel(label value.LabelID, from, to value.NodeID, limit int, 
 // Seek implements view.View.
 func (v *View) Seek(index schema.IndexID, spans []view.Span, out [][]view.Hit) error {
 	clear(out[:len(spans)])
-	var buffer [160]byte
-	prefix := appendNumber(buffer[:0], index)
 	for _, s := range v.shards {
-		c := cursor{Snapshot: s}
-		for i := 0; s.part != nil && i < len(spans); i++ {
-			var hits []view.Hit
-			switch span := spans[i]; {
-			case span.Empty():
-			case span.Low != span.High:
-				hits, _ = c.readSpan(index, span)
-			default:
-				key := append(prefix, span.Low...)
-				hits = c.termHits(key, index, span)
-			}
-			out[i] = view.MergeHits(out[i], hits)
+		if s.part == nil {
+			continue
 		}
-		if err := c.close(); err != nil {
+		if err := s.mergeHits(index, spans, out); err != nil {
 			return err
 		}
 	}
