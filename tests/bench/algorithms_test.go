@@ -29,7 +29,8 @@ func BenchmarkAlgorithms(b *testing.B) {
 	if *subject != "" {
 		servers = append(servers, newServer(b, "subject", *users, []string{*subject}, nil))
 	} else {
-		_, s := startLoaded(b)
+		s := shoalServer(b, startLayout(b), *users)
+		s.load(*seed)
 		servers = append(servers, s)
 	}
 	if *falkordb != "" {

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
 // eigonDocument returns an ontology and so many people. They are in teams of 1,000, and each knows two of the same team.
@@ -29,7 +27,7 @@ func eigonDocument(people int) string {
 // BenchmarkEigon compares loads of two sizes, and EigenQL with the Cypher that gives the same rows in the same format.
 // Each time is the median of runs that alternate with those it is compared with.
 func BenchmarkEigon(b *testing.B) {
-	client := cluster.Start(b, cluster.Layout(*layout), strings.Fields(*serveFlags)...).Coordinators()[0].Client()
+	client := startLayout(b).Coordinators()[0].Client()
 	do := func(args ...any) string {
 		reply, err := client.Do(b.Context(), args...).Result()
 		if err != nil {

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
@@ -38,7 +37,7 @@ func socialFiles(tb testing.TB, users int, seed uint64) (nodes, edges []byte) {
 
 // BenchmarkImport times shoal import on the social graph with its index, and then the empty FalkorDB of -falkordb loading it by queries.
 func BenchmarkImport(b *testing.B) {
-	ours := shoalServer(b, cluster.Start(b, cluster.Layout(*layout), strings.Fields(*serveFlags)...), *users)
+	ours := shoalServer(b, startLayout(b), *users)
 	dir := b.TempDir()
 	nodes, edges := socialFiles(b, *users, *seed)
 	ours.must(os.WriteFile(filepath.Join(dir, "users.csv"), nodes, 0o600))

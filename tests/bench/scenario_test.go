@@ -3,6 +3,7 @@ package bench
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -15,11 +16,8 @@ import (
 
 const scenarioLength = 3 * time.Second
 
-func startLoaded(b *testing.B) (*cluster.Cluster, *server) {
-	c := cluster.Start(b, cluster.Layout(*layout), strings.Fields(*serveFlags)...)
-	s := shoalServer(b, c, *users)
-	s.load(*seed)
-	return c, s
+func startLayout(b *testing.B) *cluster.Cluster {
+	return cluster.Start(b, cluster.Layout(*layout), strings.Fields(*serveFlags)...)
 }
 
 // beside measures a query over one connection, while another, unless it is empty, is sent all the time over a second.
@@ -44,7 +42,8 @@ func (s *server) beside(query, background string) round {
 
 // BenchmarkInterference shows what reads and writes cost each other.
 func BenchmarkInterference(b *testing.B) {
-	_, s := startLoaded(b)
+	s := shoalServer(b, startLayout(b), *users)
+	s.load(*seed)
 	const longWrite = "MATCH (u:User)-[:FRIEND]->()-[:FRIEND]->(f) WITH u, sum(f.age) AS reach SET u.reach = reach + $age"
 	for _, pair := range [][3]string{
 		{"create beside a full scan", create, scanGroup},
@@ -60,21 +59,29 @@ func BenchmarkInterference(b *testing.B) {
 	}
 }
 
-// BenchmarkRestart times a start, after a clean stop, up to the first answer.
-func BenchmarkRestart(b *testing.B) {
-	c, s := startLoaded(b)
+// BenchmarkScale compares a graph with one of ten times its size, and then restarts the large one after a clean stop.
+// A ratio is what a request costs on the large graph over what it costs on the small one.
+func BenchmarkScale(b *testing.B) {
+	c := startLayout(b)
+	small := shoalServer(b, startLayout(b), *users)
+	large := shoalServer(b, c, 10**users)
+	small.name, large.name = "small", "large"
+	w := workload{out: os.Stdout, writers: []*server{small, large}, connections: []int{1}, round: *roundLength}
+	w.load(*seed)
+	w.tables("Reads", slices.DeleteFunc(classes(), func(c class) bool { return c.count != "" || c.extra }), w.writers)
+
 	for _, p := range c.Processes() {
 		p.Stop()
 	}
 	start := time.Now()
 	c.Start()
-	rows := cluster.MustQuery(b, cluster.NewClient(b, s.addrs[0]), graphName, "CYPHER id=7 "+hop1)
-	fmt.Printf("%d users: %d rows %.2f s after the start\n", s.users, len(rows), time.Since(start).Seconds())
+	rows := cluster.MustQuery(b, cluster.NewClient(b, large.addrs[0]), graphName, "CYPHER id=7 "+hop1)
+	fmt.Printf("large: %d rows %.2f s after a restart\n", len(rows), time.Since(start).Seconds())
 }
 
 // BenchmarkIdle shows what an idle cluster costs, with no graph and with 10,000.
 func BenchmarkIdle(b *testing.B) {
-	s := shoalServer(b, cluster.Start(b, cluster.Layout(*layout), strings.Fields(*serveFlags)...), 0)
+	s := shoalServer(b, startLayout(b), 0)
 	report := func(graphs int) {
 		const window = 20 * time.Second
 		time.Sleep(window / 2)
@@ -108,7 +115,7 @@ func (s *server) processorTime() (sum time.Duration) {
 
 // BenchmarkMillion makes a node with a million edges, and reads a million rows.
 func BenchmarkMillion(b *testing.B) {
-	s := shoalServer(b, cluster.Start(b, cluster.Layout(*layout), strings.Fields(*serveFlags)...), 0)
+	s := shoalServer(b, startLayout(b), 0)
 	c := s.dial(0)
 	defer c.Close()
 	timed := func(what, query string, times int) {

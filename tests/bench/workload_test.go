@@ -45,7 +45,7 @@ func BenchmarkWorkload(b *testing.B) {
 	if addrs := strings.Split(*subject, ","); *subject != "" {
 		ours = newServer(b, "subject", *users, addrs, addrs)
 	} else {
-		ours = shoalServer(b, cluster.Start(b, cluster.Layout(*layout), strings.Fields(*serveFlags)...), *users)
+		ours = shoalServer(b, startLayout(b), *users)
 	}
 	w := workload{out: os.Stdout, readers: []*server{ours}, writers: []*server{ours}, round: *roundLength}
 	if *durable != "" {
