@@ -73,13 +73,6 @@ func (s *writeSet) addNodes(l *layer) {
 	})
 }
 
-// end is an edge at one of its ends.
-type end struct {
-	view.Hit
-	record  value.Record
-	existed bool
-}
-
 func (s *writeSet) addEdges(l *layer) {
 	ends := make([]end, 0, len(l.oldEdges)+len(l.newEdges))
 	for _, change := range l.oldEdges {
@@ -93,8 +86,7 @@ func (s *writeSet) addEdges(l *layer) {
 	for _, e := range l.unlinked {
 		ends = append(ends, end{Hit: view.Hit{Node: e.Source, Link: view.OutgoingLink(e)}, existed: true})
 	}
-	inOrder := func(a, b end) int { return a.Compare(b.Hit) }
-	slices.SortFunc(ends, inOrder)
+	ends, spare := sortEnds(ends, nil)
 	incoming := ends[:0]
 	for _, e := range ends {
 		s.of(e.Node).Outgoing(e.Node, e.Link, e.record, e.existed)
@@ -106,7 +98,7 @@ func (s *writeSet) addEdges(l *layer) {
 	for _, e := range l.relinked {
 		incoming = append(incoming, end{Hit: view.Hit{Node: e.Target, Link: view.IncomingLink(e)}})
 	}
-	slices.SortFunc(incoming, inOrder)
+	incoming, _ = sortEnds(incoming, spare)
 	for _, e := range incoming {
 		s.of(e.Node).Incoming(e.Node, e.Link, !e.existed)
 	}
