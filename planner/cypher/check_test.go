@@ -49,11 +49,15 @@ func TestWrites(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	eachQuery(f, func(query, _ string) { f.Add(query) })
 	f.Fuzz(func(t *testing.T, text string) {
+		shape, lifted := Shape(text, nil)
 		q, err := Parse(text)
 		if err != nil {
 			return
 		}
 		_ = Check(q)
+		if again, err := Parse(shape); lifted != nil && err == nil && again.Writes() != q.Writes() {
+			t.Errorf("only one of the query and its shape, %q, writes", shape)
+		}
 		for _, c := range q.Parts[0] {
 			projection, ok := c.(*Return)
 			if !ok {
