@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/shoal-graph/shoal/protocol/value"
+	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
 // The limits on JSON that is read.
@@ -177,10 +178,7 @@ func (r *jsonReader) items(end string, depth int) ([]Tree, error) {
 			return nil, err
 		}
 		item.Key = key
-		if len(r.open) == cap(r.open) { // append grows a long slice by only a quarter
-			r.open = slices.Grow(r.open, len(r.open))
-		}
-		r.open = append(r.open, item)
+		r.open = append(wire.Room(r.open, 1), item)
 		if r.skipSpace(); r.take(end) {
 			items := slices.Clone(r.open[first:])
 			r.open = r.open[:first]
