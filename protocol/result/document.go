@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/shoal-graph/shoal/protocol/eigon"
-	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
@@ -133,10 +132,7 @@ func (d *document) finish(dst []byte, s *Stats) []byte {
 	d.result.WriteTail(&d.w, counters)
 	dst = d.w.Bytes
 	*d = document{}
-
-	front := append(resp.AppendBulkHead(nil, len(head.Bytes)+e.options.Spool.Len()+len(dst)-e.start), head.Bytes...)
-	e.options.Spool.Shift(len(front))
-	return slices.Insert(append(dst, '\r', '\n'), e.start, front...)
+	return e.wrap(dst, head.Bytes)
 }
 
 func (d *document) write(v value.Value) {

@@ -41,6 +41,8 @@ func (e *Encoder) Start(dst []byte, o Options, columns []Column, g Graph, reserv
 	switch {
 	case e.isEigon():
 		e.document.start(e, columns)
+	case o.Format == Preview:
+		dst = appendPreviewHead(dst, columns)
 	case len(columns) == 0:
 		dst = resp.AppendArray(dst, 1)
 	default:
@@ -63,10 +65,11 @@ func (e *Encoder) Rows(columns [][]value.Value, n int) error {
 		return e.err
 	}
 	columns = columns[:e.width]
-	if e.fetch(columns, n); e.err != nil {
+	if e.options.Format == Preview {
+		e.previewRows(columns, n)
+	} else if e.fetch(columns, n); e.err != nil {
 		return e.err
-	}
-	if e.isEigon() {
+	} else if e.isEigon() {
 		e.dst = e.document.appendRows(e.dst, columns, n)
 	} else {
 		e.dst = e.appendRows(e.dst, columns, n)
@@ -111,6 +114,8 @@ func (e *Encoder) Finish(s Stats) []byte {
 	dst := e.dst
 	if e.isEigon() {
 		dst = e.document.finish(dst, &s)
+	} else if e.options.Format == Preview {
+		dst = e.finishPreview(dst, &s)
 	} else {
 		if e.rows > 0 {
 			var room [24]byte
@@ -125,7 +130,16 @@ func (e *Encoder) Finish(s Stats) []byte {
 	return dst
 }
 
-func (e *Encoder) isEigon() bool { return e.options.Format >= EigonJSON }
+// wrap makes one bulk string of head and the reply so far.
+func (e *Encoder) wrap(dst, head []byte) []byte {
+	front := append(resp.AppendBulkHead(nil, len(head)+e.options.Spool.Len()+len(dst)-e.start), head...)
+	e.options.Spool.Shift(len(front))
+	return slices.Insert(append(dst, '\r', '\n'), e.start, front...)
+}
+
+func (e *Encoder) isEigon() bool {
+	return e.options.Format == EigonJSON || e.options.Format == EigonCBOR
+}
 
 // fits reports whether the buffer may be size bytes long. It is asked for
 // every value, since a small row can refer to one large value a million times.

@@ -17,7 +17,7 @@ const (
 
 // entities holds the records of the nodes and edges in a batch of rows, in
 // the order in which a walk of the rows meets them, repeats included. The
-// verbose and compact encoders walk the same way, and take them one by one.
+// verbose, compact and preview encoders walk the same way, and take them one by one.
 type entities struct {
 	graph  Graph
 	schema *schema.Schema

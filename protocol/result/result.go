@@ -1,5 +1,5 @@
 // Package result encodes the rows and statistics of a query as a RESP reply:
-// FalkorDB's verbose and compact forms, or an Eigon result document.
+// FalkorDB's verbose and compact forms, an Eigon result document, or the console's preview.
 package result
 
 import (
@@ -19,6 +19,8 @@ const (
 	Compact
 	EigonJSON
 	EigonCBOR
+	// Preview is JSON that keeps every type and digit, and holds only the start of a large result.
+	Preview
 )
 
 // Type is what the form of a column's expression says about its values.
