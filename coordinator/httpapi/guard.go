@@ -28,6 +28,17 @@ func (a *API) admit(r *http.Request) error {
 	return nil
 }
 
+// Guard lets a request through to next if its user may run a RESP command. It does so on storage nodes too.
+func (a *API) Guard(_ string, next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if user, password := credentials(r); a.config.Admits != nil && !a.config.Admits([]byte(user), []byte(password)) {
+			fail(w, refusal{http.StatusUnauthorized, "the password is missing or wrong"})
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
 func isForeign(r *http.Request) bool {
 	if site := r.Header.Get("Sec-Fetch-Site"); site != "" && site != "same-origin" && site != "none" {
 		return true
