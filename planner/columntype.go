@@ -22,7 +22,7 @@ func columnType(e cypher.Expr) result.Type {
 		default:
 		}
 	case *cypher.Unary:
-		if e.Op != cypher.Negate && e.Op != cypher.Plus {
+		if e.Op != plan.Negate && e.Op != plan.Plus {
 			return result.Boolean
 		}
 		if operand := columnType(e.Of); operand != result.Boolean {
@@ -43,11 +43,11 @@ func columnType(e cypher.Expr) result.Type {
 
 func binaryType(e *cypher.Binary) result.Type {
 	switch {
-	case analysis.IsTest(plan.BinaryOp(e.Op)):
+	case analysis.IsTest(e.Op):
 		return result.Boolean
-	case e.Op == cypher.Power:
+	case e.Op == plan.Power:
 		return result.Float
-	case e.Op == cypher.Index:
+	case e.Op == plan.Index:
 		return result.String
 	}
 	switch left, right := columnType(e.Left), columnType(e.Right); {

@@ -29,9 +29,9 @@ func (t *translator) expr(e cypher.Expr) plan.Expr {
 	case *cypher.HasLabels:
 		return &plan.HasLabels{Of: t.expr(e.Of), Labels: e.Labels, Any: e.Any}
 	case *cypher.Unary:
-		return &plan.Unary{Op: plan.UnaryOp(e.Op), Of: t.expr(e.Of)}
+		return &plan.Unary{Op: e.Op, Of: t.expr(e.Of)}
 	case *cypher.Binary:
-		return t.withListOperand(&plan.Binary{Op: plan.BinaryOp(e.Op), Left: t.expr(e.Left), Right: t.expr(e.Right)})
+		return t.withListOperand(&plan.Binary{Op: e.Op, Left: t.expr(e.Left), Right: t.expr(e.Right)})
 	case *cypher.Slice:
 		return &plan.Slice{Of: t.asList(t.expr(e.Of)), From: t.expr(e.From), To: t.expr(e.To)}
 	case *cypher.Call:
@@ -66,7 +66,7 @@ func (t *translator) read(slot plan.Slot) plan.Expr {
 }
 
 func (t *translator) call(c *cypher.Call) plan.Expr {
-	if isAggregate(c) {
+	if _, ok := function.LookupAggregate(c.Name); ok {
 		return t.aggregate(c)
 	}
 	switch args := t.exprs(c.Args); c.Name {
@@ -79,18 +79,13 @@ func (t *translator) call(c *cypher.Call) plan.Expr {
 	}
 }
 
-func isAggregate(c *cypher.Call) bool {
-	_, ok := function.LookupAggregate(c.Name)
-	return ok
-}
-
 // scopedExpr translates an expression that has variables of its own.
 func (t *translator) scopedExpr(e cypher.Expr) plan.Expr {
 	outer := t.scope
 	defer func() { t.scope = outer }()
 	switch e := e.(type) {
 	case *cypher.Comprehension:
-		out := &plan.Comprehension{Quantifier: plan.Quantifier(e.Quantifier), List: t.asList(t.expr(e.List))}
+		out := &plan.Comprehension{Quantifier: e.Quantifier, List: t.asList(t.expr(e.List))}
 		t.scope = &scope{outer: outer}
 		out.Item = t.bindItem(e.Variable, out.List)
 		out.Where, out.Select = t.expr(e.Where), t.expr(e.Select)
@@ -113,8 +108,8 @@ func (t *translator) scopedExpr(e cypher.Expr) plan.Expr {
 		return out
 	case *cypher.Subquery:
 		root, columns := t.subquery(e.Body, func([]cypher.Clause) *scope { return outer }, outer)
-		out := &plan.Subquery{Kind: plan.SubqueryKind(e.Kind), Plan: root}
-		if e.Kind == cypher.Collect {
+		out := &plan.Subquery{Kind: e.Kind, Plan: root}
+		if e.Kind == plan.Collect {
 			out.Select = analysis.Var(columns[0].slot)
 		}
 		return out

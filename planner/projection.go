@@ -90,7 +90,7 @@ func (t *translator) projection(p *cypher.Projection, where cypher.Expr) []colum
 	}
 	before := t.scope
 	known := &known{}
-	if slices.ContainsFunc(p.Items, func(item cypher.Item) bool { return hasAggregate(item.Expr) }) {
+	if slices.ContainsFunc(p.Items, func(item cypher.Item) bool { return cypher.Aggregates(item.Expr) }) {
 		t.group(columns, known)
 	} else {
 		t.compute(columns, known)
@@ -155,17 +155,6 @@ func (t *translator) order(p *cypher.Projection, known *known) {
 	}
 }
 
-func hasAggregate(e cypher.Expr) bool {
-	found := false
-	cypher.Walk(e, func(e cypher.Expr) bool {
-		if call, ok := e.(*cypher.Call); ok && isAggregate(call) {
-			found = true
-		}
-		return !found
-	})
-	return found
-}
-
 // grouping is an Aggregate to which calls are still being added.
 type grouping struct {
 	op *plan.Aggregate
@@ -184,7 +173,7 @@ type aggregateCall struct {
 func (t *translator) group(columns []column, known *known) {
 	op := &plan.Aggregate{}
 	for i, c := range columns {
-		if hasAggregate(c.source) {
+		if cypher.Aggregates(c.source) {
 			continue
 		}
 		key := t.slots.Item(c.name, t.valueOf(c))

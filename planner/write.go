@@ -116,7 +116,7 @@ func (t *translator) changes(written []cypher.Change) []plan.Change {
 	var changes []plan.Change
 	for _, c := range written {
 		changes = append(changes, plan.Change{
-			Kind: plan.ChangeKind(c.Kind), Target: t.expr(c.Target), Names: c.Names, Value: t.expr(c.Value),
+			Kind: c.Kind, Target: t.expr(c.Target), Names: c.Names, Value: t.expr(c.Value),
 		})
 	}
 	return changes

@@ -3,10 +3,11 @@
 // that can be seen without a graph.
 //
 // A tree is immutable once parsed, and Parse bounds its size and height, so
-// later passes may recurse over it freely.
+// later passes may recurse over it freely. It names operators by the constants of package plan.
 package cypher
 
 import (
+	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
@@ -115,21 +116,9 @@ type Merge struct {
 	OnMatch, OnCreate []Change
 }
 
-// ChangeKind is what a Change does.
-type ChangeKind uint8
-
-// The kinds of change. REMOVE n.k is SetProperty with a null Literal.
-const (
-	SetProperty   ChangeKind = iota // Target.Names[0] = Value
-	ReplaceAll                      // Target = Value
-	AddProperties                   // Target += Value
-	AddLabels                       // SET Target:Names
-	RemoveLabels                    // REMOVE Target:Names
-)
-
-// Change is one item of SET or REMOVE. Value is nil for labels.
+// Change is one item of SET or REMOVE. Value is nil for labels. REMOVE n.k is SetProperty with a null Literal.
 type Change struct {
-	Kind ChangeKind
+	Kind plan.ChangeKind
 	// Target gives the entity. It is a *Variable, except in SetProperty where it may be any expression.
 	Target Expr
 	Names  []string

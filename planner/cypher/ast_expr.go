@@ -1,6 +1,9 @@
 package cypher
 
-import "github.com/shoal-graph/shoal/protocol/value"
+import (
+	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/value"
+)
 
 // Expr is a pointer to one of the expression types in this file. Parentheses leave no trace.
 type Expr interface{ expr() }
@@ -42,52 +45,12 @@ type HasLabels struct {
 	Any    bool
 }
 
-// UnaryOp is the operator of a Unary.
-type UnaryOp uint8
-
-// The unary operators.
-const (
-	Not UnaryOp = iota
-	Negate
-	Plus
-	IsNull
-	IsNotNull
-)
-
 // Unary applies an operator to one operand.
 type Unary struct {
 	isExpr
-	Op UnaryOp
+	Op plan.UnaryOp
 	Of Expr
 }
-
-// BinaryOp is the operator of a Binary.
-type BinaryOp uint8
-
-// The binary operators.
-const (
-	And BinaryOp = iota
-	Or
-	Xor
-	Equal
-	NotEqual
-	Less
-	LessEqual
-	Greater
-	GreaterEqual
-	Add
-	Subtract
-	Multiply
-	Divide
-	Modulo
-	Power
-	In
-	StartsWith
-	EndsWith
-	Contains
-	Matches // =~
-	Index   // Left[Right]
-)
 
 // Binary applies an operator to two operands.
 //
@@ -95,7 +58,7 @@ const (
 // a < b < c is a < b AND b < c, where both b are the same pointer.
 type Binary struct {
 	isExpr
-	Op          BinaryOp
+	Op          plan.BinaryOp
 	Left, Right Expr
 }
 
@@ -149,23 +112,11 @@ type MapProjection struct {
 	Values []Expr
 }
 
-// Quantifier says what a Comprehension gives.
-type Quantifier uint8
-
-// The list itself, and the four tests on it.
-const (
-	Each Quantifier = iota
-	All
-	Any
-	None
-	Single
-)
-
 // Comprehension is [Variable IN List WHERE Where | Select], where both of the
 // last may be nil, or a test such as all(Variable IN List WHERE Where).
 type Comprehension struct {
 	isExpr
-	Quantifier    Quantifier
+	Quantifier    plan.Quantifier
 	Variable      string
 	List          Expr
 	Where, Select Expr
@@ -200,16 +151,6 @@ type PatternComprehension struct {
 	Text string
 }
 
-// SubqueryKind says what a Subquery makes of its rows.
-type SubqueryKind uint8
-
-// The kinds of subquery.
-const (
-	Exists SubqueryKind = iota
-	Count
-	Collect
-)
-
 // Subquery is EXISTS { }, COUNT { }, COLLECT { }, exists(pattern) or a pattern as a predicate.
 //
 // Body only reads, and sees the outer variables throughout, past any WITH.
@@ -217,7 +158,7 @@ const (
 // in Collect, where it returns exactly one item and no star.
 type Subquery struct {
 	isExpr
-	Kind SubqueryKind
+	Kind plan.SubqueryKind
 	Body *Query
 	// Bare is set for a pattern outside braces, which may bind no new variable.
 	Bare bool

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/planner/procedure"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
@@ -189,11 +190,11 @@ func (c *checker) changes(changes []Change) {
 			refusef("Update error: alias '%s' did not resolve to a graph entity", v.Name)
 		}
 		switch change.Kind {
-		case AddLabels, RemoveLabels:
+		case plan.AddLabels, plan.RemoveLabels:
 			if !target.may(kindNode) {
 				refuse(errors.New("Type mismatch: expected Node but was Relationship"))
 			}
-		case SetProperty, ReplaceAll, AddProperties:
+		case plan.SetProperty, plan.ReplaceAll, plan.AddProperties:
 			c.require(target, kindEntity)
 			c.expr(change.Value)
 		}

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/shoal-graph/shoal/planner/function"
+	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
 
@@ -140,7 +141,7 @@ func (c *checker) inferScoped(e Expr) (t static) {
 				t = c.expr(e.Select)
 			}
 		})
-		if e.Quantifier != Each {
+		if e.Quantifier != plan.Each {
 			return ofKinds(kindBool)
 		}
 		return listOf(t.kinds)
@@ -197,11 +198,11 @@ func literalType(v value.Value) static {
 func (c *checker) unary(e *Unary) static {
 	of := c.expr(e.Of)
 	switch e.Op {
-	case Not:
+	case plan.Not:
 		c.require(of, kindBool)
-	case Negate, Plus:
+	case plan.Negate, plan.Plus:
 		return ofKinds(kindArithmetic)
-	case IsNull, IsNotNull:
+	case plan.IsNull, plan.IsNotNull:
 	}
 	return ofKinds(kindBool)
 }
@@ -213,24 +214,24 @@ func (c *checker) binary(e *Binary) static {
 	left, right := c.expr(e.Left), c.expr(e.Right)
 	numeric := (left.kinds|right.kinds)&^kindNumber == 0
 	switch e.Op {
-	case And, Or, Xor:
+	case plan.And, plan.Or, plan.Xor:
 		c.require(left, kindBool)
 		c.require(right, kindBool)
-	case In:
+	case plan.In:
 		c.require(right, kindList)
-	case Modulo, Power:
+	case plan.Modulo, plan.Power:
 		c.require(left, kindNumber)
 		c.require(right, kindNumber)
 		return ofKinds(kindNumber)
-	case Add, Subtract, Multiply, Divide:
+	case plan.Add, plan.Subtract, plan.Multiply, plan.Divide:
 		if numeric {
 			return ofKinds(kindNumber)
 		}
-		if e.Op == Add {
+		if e.Op == plan.Add {
 			return ofKinds(kindArithmetic | kindString | kindList | kindMap)
 		}
 		return ofKinds(kindArithmetic)
-	case Index:
+	case plan.Index:
 		if left.kinds == kindList {
 			return ofKinds(left.items)
 		}

@@ -1,6 +1,10 @@
 package cypher
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/shoal-graph/shoal/planner/plan"
+)
 
 // match declares the variables of patterns that are searched together.
 // A property map may use any of their nodes and edges.
@@ -209,9 +213,9 @@ func (c *checker) subquery(s *Subquery) static {
 	columns := c.query(s.Body, func([]Clause) *scope { return &scope{parent: constants} }, true)
 	c.place = outer
 	switch s.Kind {
-	case Exists:
+	case plan.Exists:
 		return ofKinds(kindBool)
-	case Count:
+	case plan.Count:
 		return ofKinds(kindInt)
 	default:
 		for _, part := range s.Body.Parts {

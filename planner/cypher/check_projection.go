@@ -75,7 +75,7 @@ func (c *checker) projection(p *Projection, where Expr) []column {
 	outer := c.place
 	var keys, all []Expr
 	for _, item := range p.Items {
-		if all = append(all, item.Expr); !aggregates(item.Expr) {
+		if all = append(all, item.Expr); !Aggregates(item.Expr) {
 			keys = append(keys, item.Expr)
 		}
 	}
@@ -87,7 +87,7 @@ func (c *checker) projection(p *Projection, where Expr) []column {
 		if _, twice := after.variables[item.Name]; twice {
 			refuse(errors.New("Error: Multiple result columns with the same name are not supported."))
 		}
-		if aggregates(item.Expr) {
+		if Aggregates(item.Expr) {
 			c.place.grouping, c.place.aggregates = &group, aggregatesAllowed
 		}
 		columns[i] = column{item.Name, c.expr(item.Expr)}
@@ -102,13 +102,13 @@ func (c *checker) projection(p *Projection, where Expr) []column {
 	// Beside an aggregate, a key that is more than a name would be ambiguous: a + b + count(*).
 	besideAggregate := group.allowed
 	for _, e := range all {
-		if aggregates(e) {
+		if Aggregates(e) {
 			besideAggregate = append(besideAggregate, e)
 		}
 	}
 	c.within(after, func() {
 		for _, key := range p.OrderBy {
-			if group.allowed = keys; aggregates(key.Expr) {
+			if group.allowed = keys; Aggregates(key.Expr) {
 				group.allowed = besideAggregate
 			}
 			c.place.aggregates = aggregatesByAlias
@@ -149,10 +149,10 @@ func simpleKeys(keys []Expr) []Expr {
 	return simple
 }
 
-// aggregates reports whether e calls an aggregate function, outside any subquery.
-func aggregates(e Expr) bool {
+// Aggregates reports whether e calls an aggregate function, outside any subquery.
+func Aggregates(e Expr) bool {
 	found := false
-	Walk(e, func(part Expr) bool {
+	walk(e, func(part Expr) bool {
 		if call, ok := part.(*Call); ok && !found {
 			_, found = function.LookupAggregate(call.Name)
 		}
@@ -168,7 +168,7 @@ func (c *checker) rowCount(e Expr, clause string) {
 	}
 	valid := true
 	eachMention(e, func(string) { valid = false })
-	Walk(e, func(part Expr) bool {
+	walk(e, func(part Expr) bool {
 		switch part.(type) {
 		case *PatternExpr, *PatternComprehension, *Subquery:
 			valid = false

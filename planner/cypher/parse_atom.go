@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
 
@@ -98,11 +99,11 @@ func (p *parser) keywordAtom() Expr {
 	case p.peek(1).kind != '{' || p.peek(2).kind == '.':
 		return nil
 	case word == "EXISTS":
-		return p.subquery(Exists)
+		return p.subquery(plan.Exists)
 	case word == "COUNT":
-		return p.subquery(Count)
+		return p.subquery(plan.Count)
 	case word == "COLLECT":
-		return p.subquery(Collect)
+		return p.subquery(plan.Collect)
 	}
 	return nil
 }
@@ -111,13 +112,13 @@ func (p *parser) keywordAtom() Expr {
 func (p *parser) keywordCall(word string) Expr {
 	switch word {
 	case "ALL":
-		return p.quantifier(All, word)
+		return p.quantifier(plan.All, word)
 	case "ANY":
-		return p.quantifier(Any, word)
+		return p.quantifier(plan.Any, word)
 	case "NONE":
-		return p.quantifier(None, word)
+		return p.quantifier(plan.None, word)
 	case "SINGLE":
-		return p.quantifier(Single, word)
+		return p.quantifier(plan.Single, word)
 	case "REDUCE":
 		return p.reduce()
 	case "SHORTESTPATH", "ALLSHORTESTPATHS":
@@ -184,7 +185,7 @@ func (p *parser) caseExpr() Expr {
 	return c
 }
 
-func (p *parser) quantifier(q Quantifier, word string) Expr {
+func (p *parser) quantifier(q plan.Quantifier, word string) Expr {
 	p.at += 2
 	c := p.iteration(q)
 	if c.Where == nil {
@@ -195,7 +196,7 @@ func (p *parser) quantifier(q Quantifier, word string) Expr {
 }
 
 // iteration reads x IN list [WHERE condition].
-func (p *parser) iteration(q Quantifier) *Comprehension {
+func (p *parser) iteration(q plan.Quantifier) *Comprehension {
 	c := &Comprehension{Quantifier: q, Variable: p.variable()}
 	p.expectWord("IN")
 	c.List = p.expr()
@@ -227,7 +228,7 @@ func (p *parser) bracketed() Expr {
 	}
 	if p.isName(0) && p.isWord(1, "IN") && !p.isWord(0, "NULL") && !p.isWord(0, "TRUE") && !p.isWord(0, "FALSE") {
 		var c *Comprehension
-		p.beforePipe(first, func() { c = p.iteration(Each) })
+		p.beforePipe(first, func() { c = p.iteration(plan.Each) })
 		if p.accept('|') {
 			c.Select = p.expr()
 		}
@@ -334,7 +335,7 @@ func (p *parser) patternExpr() Expr {
 	return e
 }
 
-func (p *parser) subquery(kind SubqueryKind) Expr {
+func (p *parser) subquery(kind plan.SubqueryKind) Expr {
 	first := p.at
 	p.at += 2
 	s := &Subquery{Kind: kind}

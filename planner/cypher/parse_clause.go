@@ -3,6 +3,8 @@ package cypher
 import (
 	"errors"
 	"strings"
+
+	"github.com/shoal-graph/shoal/planner/plan"
 )
 
 func (p *parser) query() *Query {
@@ -197,20 +199,20 @@ func (p *parser) changes(list []Change, item func() Change) []Change {
 
 func (p *parser) setItem() Change {
 	if p.isName(0) && p.peek(1).kind == ':' {
-		return p.labelChange(AddLabels)
+		return p.labelChange(plan.AddLabels)
 	}
 	switch target := p.exprAbove(levelUnary).(type) {
 	case *Property:
 		p.expect('=')
-		return Change{Kind: SetProperty, Target: target.Of, Names: []string{target.Key}, Value: p.expr()}
+		return Change{Kind: plan.SetProperty, Target: target.Of, Names: []string{target.Key}, Value: p.expr()}
 	case *Variable:
 		if p.accept(tokenPlusEqual) {
-			return Change{Kind: AddProperties, Target: target, Value: p.expr()}
+			return Change{Kind: plan.AddProperties, Target: target, Value: p.expr()}
 		}
 		if !p.accept('=') {
 			p.expected("'.', '=', '+=' or a label")
 		}
-		return Change{Kind: ReplaceAll, Target: target, Value: p.expr()}
+		return Change{Kind: plan.ReplaceAll, Target: target, Value: p.expr()}
 	}
 	p.expected("'.' and a property name")
 	return Change{}
@@ -218,16 +220,16 @@ func (p *parser) setItem() Change {
 
 func (p *parser) removeItem() Change {
 	if p.isName(0) && p.peek(1).kind == ':' {
-		return p.labelChange(RemoveLabels)
+		return p.labelChange(plan.RemoveLabels)
 	}
 	target, ok := p.exprAbove(levelUnary).(*Property)
 	if !ok {
 		p.expected("'.' or a label")
 	}
-	return Change{Kind: SetProperty, Target: target.Of, Names: []string{target.Key}, Value: &Literal{}}
+	return Change{Kind: plan.SetProperty, Target: target.Of, Names: []string{target.Key}, Value: &Literal{}}
 }
 
-func (p *parser) labelChange(kind ChangeKind) Change {
+func (p *parser) labelChange(kind plan.ChangeKind) Change {
 	target := &Variable{Name: p.variable()}
 	labels, alternatives := p.labels()
 	if alternatives {

@@ -1,6 +1,10 @@
 package cypher
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/shoal-graph/shoal/planner/plan"
+)
 
 // level is the precedence of an operator. Higher levels bind more tightly.
 type level uint8
@@ -43,7 +47,7 @@ func (p *parser) exprAbove(floor level) Expr {
 		case p.acceptWord("IS"):
 			e = p.nullTest(e)
 		default:
-			if p.at++; op == StartsWith || op == EndsWith {
+			if p.at++; op == plan.StartsWith || op == plan.EndsWith {
 				p.expectWord("WITH")
 			}
 			p.sink(1)
@@ -67,63 +71,63 @@ func (p *parser) sink(n int) {
 }
 
 // operator recognises the infix operator or the IS that comes next. The level is levelNone if there is none.
-func (p *parser) operator() (BinaryOp, level) {
+func (p *parser) operator() (plan.BinaryOp, level) {
 	switch p.peek(0).kind {
 	case '=':
-		return Equal, levelCompare
+		return plan.Equal, levelCompare
 	case tokenNotEqual:
-		return NotEqual, levelCompare
+		return plan.NotEqual, levelCompare
 	case '<':
-		return Less, levelCompare
+		return plan.Less, levelCompare
 	case tokenLessEqual:
-		return LessEqual, levelCompare
+		return plan.LessEqual, levelCompare
 	case '>':
-		return Greater, levelCompare
+		return plan.Greater, levelCompare
 	case tokenGreaterEqual:
-		return GreaterEqual, levelCompare
+		return plan.GreaterEqual, levelCompare
 	case tokenMatches:
-		return Matches, levelTest
+		return plan.Matches, levelTest
 	case '+':
-		return Add, levelAdd
+		return plan.Add, levelAdd
 	case '-':
-		return Subtract, levelAdd
+		return plan.Subtract, levelAdd
 	case '*':
-		return Multiply, levelMultiply
+		return plan.Multiply, levelMultiply
 	case '/':
-		return Divide, levelMultiply
+		return plan.Divide, levelMultiply
 	case '%':
-		return Modulo, levelMultiply
+		return plan.Modulo, levelMultiply
 	case '^':
-		return Power, levelPower
+		return plan.Power, levelPower
 	default:
 		return p.wordOperator()
 	}
 }
 
-func (p *parser) wordOperator() (BinaryOp, level) {
+func (p *parser) wordOperator() (plan.BinaryOp, level) {
 	switch p.upperWord(0) {
 	case "OR":
-		return Or, levelOr
+		return plan.Or, levelOr
 	case "XOR":
-		return Xor, levelXor
+		return plan.Xor, levelXor
 	case "AND":
-		return And, levelAnd
+		return plan.And, levelAnd
 	case "IN", "IS":
-		return In, levelTest
+		return plan.In, levelTest
 	case "STARTS":
-		return StartsWith, levelTest
+		return plan.StartsWith, levelTest
 	case "ENDS":
-		return EndsWith, levelTest
+		return plan.EndsWith, levelTest
 	case "CONTAINS":
-		return Contains, levelTest
+		return plan.Contains, levelTest
 	}
 	return 0, levelNone
 }
 
 func (p *parser) nullTest(of Expr) Expr {
-	op := IsNull
+	op := plan.IsNull
 	if p.acceptWord("NOT") {
-		op = IsNotNull
+		op = plan.IsNotNull
 	}
 	p.expectWord("NULL")
 	p.sink(1)
@@ -131,7 +135,7 @@ func (p *parser) nullTest(of Expr) Expr {
 }
 
 // logicalRun reads all further operands of one of AND, OR and XOR.
-func (p *parser) logicalRun(first Expr, op BinaryOp, at level) Expr {
+func (p *parser) logicalRun(first Expr, op plan.BinaryOp, at level) Expr {
 	operands := []Expr{predicate(first)}
 	for _, next := p.operator(); next == at; _, next = p.operator() {
 		p.at++
@@ -155,16 +159,16 @@ func (p *parser) comparisons(left Expr) Expr {
 		left, sharedSize = right, p.size-sizeBefore+len(p.textFrom(first))/bytesPerNode
 	}
 	p.sink(1)
-	return p.join(And, tests)
+	return p.join(plan.And, tests)
 }
 
 // join makes a balanced tree, so that thousands of operands are only a few levels deep.
-func (p *parser) join(op BinaryOp, operands []Expr) Expr {
+func (p *parser) join(op plan.BinaryOp, operands []Expr) Expr {
 	p.sink(bits.Len(uint(len(operands) - 1)))
 	return balanced(op, operands)
 }
 
-func balanced(op BinaryOp, operands []Expr) Expr {
+func balanced(op plan.BinaryOp, operands []Expr) Expr {
 	if len(operands) == 1 {
 		return operands[0]
 	}
@@ -179,7 +183,7 @@ func predicate(e Expr) Expr {
 		return e
 	}
 	body := &Query{Parts: [][]Clause{{&Match{Patterns: []*Pattern{pattern.Pattern}}}}}
-	return &Subquery{Kind: Exists, Body: body, Bare: true, Text: pattern.Text}
+	return &Subquery{Kind: plan.Exists, Body: body, Bare: true, Text: pattern.Text}
 }
 
 // operand reads an atom with its prefixes and suffixes.
@@ -188,14 +192,14 @@ func (p *parser) operand(floor level) Expr {
 	case floor == levelAtom:
 		return p.atom()
 	case p.acceptWord("NOT"):
-		return &Unary{Op: Not, Of: predicate(p.exprAbove(max(floor, levelNot)))}
+		return &Unary{Op: plan.Not, Of: predicate(p.exprAbove(max(floor, levelNot)))}
 	case p.is('-') && p.peek(1).kind == tokenNumber:
 		p.at += 2
 		return p.suffixes(&Literal{Value: number(p.source(p.tokens[p.at-1]), true)})
 	case p.accept('-'):
-		return &Unary{Op: Negate, Of: p.exprAbove(levelUnary)}
+		return &Unary{Op: plan.Negate, Of: p.exprAbove(levelUnary)}
 	case p.accept('+'):
-		return &Unary{Op: Plus, Of: p.exprAbove(levelUnary)}
+		return &Unary{Op: plan.Plus, Of: p.exprAbove(levelUnary)}
 	}
 	return p.suffixes(p.atom())
 }
@@ -227,7 +231,7 @@ func (p *parser) subscript(of Expr) Expr {
 	}
 	if !p.accept(tokenDots) {
 		p.expect(']')
-		return &Binary{Op: Index, Left: of, Right: from}
+		return &Binary{Op: plan.Index, Left: of, Right: from}
 	}
 	if !p.is(']') {
 		to = p.expr()

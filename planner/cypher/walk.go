@@ -2,11 +2,11 @@ package cypher
 
 import "github.com/shoal-graph/shoal/planner/procedure"
 
-// Walk calls visit on e and then, if visit returns true, walks the operands of e from left to right.
+// walk calls visit on e and then, if visit returns true, walks the operands of e from left to right.
 // It enters the property maps of patterns, but not the Body of a Subquery. A nil e is skipped.
-func Walk(e Expr, visit func(Expr) bool) {
+func walk(e Expr, visit func(Expr) bool) {
 	if e != nil && visit(e) {
-		Operands(e, func(operand Expr) { Walk(operand, visit) })
+		Operands(e, func(operand Expr) { walk(operand, visit) })
 	}
 }
 

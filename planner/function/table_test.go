@@ -11,6 +11,7 @@ import (
 
 	"github.com/shoal-graph/shoal/planner/cypher"
 	"github.com/shoal-graph/shoal/planner/function"
+	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
 
@@ -98,12 +99,12 @@ func comparison(compare func(a, b value.Value) value.Value) operator {
 	return func(a, b value.Value) (value.Value, error) { return compare(a, b), nil }
 }
 
-var operators = map[cypher.BinaryOp]operator{
-	cypher.Add: function.Add, cypher.Subtract: function.Subtract, cypher.Multiply: function.Multiply,
-	cypher.Divide: function.Divide, cypher.Modulo: function.Modulo, cypher.Power: function.Power,
-	cypher.In: function.In, cypher.Index: function.Index, cypher.StartsWith: function.StartsWith,
-	cypher.EndsWith: function.EndsWith, cypher.Contains: function.Contains,
-	cypher.Equal: comparison(value.Equal), cypher.Less: comparison(value.Less), cypher.LessEqual: comparison(value.LessEqual),
+var operators = map[plan.BinaryOp]operator{
+	plan.Add: function.Add, plan.Subtract: function.Subtract, plan.Multiply: function.Multiply,
+	plan.Divide: function.Divide, plan.Modulo: function.Modulo, plan.Power: function.Power,
+	plan.In: function.In, plan.Index: function.Index, plan.StartsWith: function.StartsWith,
+	plan.EndsWith: function.EndsWith, plan.Contains: function.Contains,
+	plan.Equal: comparison(value.Equal), plan.Less: comparison(value.Less), plan.LessEqual: comparison(value.LessEqual),
 }
 
 func evaluate(c *function.Context, e cypher.Expr) (value.Value, error) {
@@ -133,12 +134,12 @@ func evaluate(c *function.Context, e cypher.Expr) (value.Value, error) {
 	case *cypher.Slice:
 		return function.Slice(args[0], args[1], args[2])
 	case *cypher.Unary:
-		if e.Op == cypher.Plus {
+		if e.Op == plan.Plus {
 			return function.Plus(args[0])
 		}
 		return function.Negate(args[0])
 	case *cypher.Binary:
-		if e.Op != cypher.Matches {
+		if e.Op != plan.Matches {
 			return operators[e.Op](args[0], args[1])
 		}
 		regex, err := function.CompileRegex(args[1].Str())
