@@ -16,7 +16,7 @@ type Aggregate struct {
 	// Args has the kinds that each argument may have.
 	Args    []value.Kinds
 	Returns value.Kinds
-	// Mergeable is set if the result does not depend on the order of rows, beyond the rounding of a sum of floats.
+	// Mergeable is set if New gives a Merger.
 	Mergeable bool
 	New       func() Accumulator
 }
@@ -27,6 +27,12 @@ type Accumulator interface {
 	Add(v, extra value.Value) (grew int, err error)
 	// Result returns the aggregate of all that was added. Nothing may be added afterwards.
 	Result() value.Value
+}
+
+// Merger is an Accumulator whose result does not depend on the order of rows, beyond the rounding of a sum of floats.
+// So each shard can aggregate its own rows.
+type Merger interface {
+	Accumulator
 	// Partial returns the state, for Merge.
 	Partial() value.Value
 	// Merge adds the rows behind the Partial of an accumulator of the same function.
@@ -192,10 +198,4 @@ func (c *collection) Add(v, _ value.Value) (int, error) {
 	return grew, nil
 }
 
-func (c *collection) Result() value.Value  { return value.List(c.items) }
-func (c *collection) Partial() value.Value { return value.List(c.items) }
-
-func (c *collection) Merge(partial value.Value) {
-	c.items = append(c.items, partial.List()...)
-	c.size += value.Size(partial)
-}
+func (c *collection) Result() value.Value { return value.List(c.items) }

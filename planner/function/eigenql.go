@@ -56,7 +56,7 @@ var eigenqlScalars = []*Scalar{
 	}),
 }
 
-var eigenqlSum = aggregate(EigenQL+"sum", func() Accumulator { return &exactSum{} }, tNumber, tNumber|tNull).mergeable()
+var eigenqlSum = aggregate(EigenQL+"sum", func() Accumulator { return &exactSum{} }, tNumber, tNumber|tNull)
 
 func eigenql(name string, args int, returns value.Kinds, b body) *Scalar {
 	return scalar(EigenQL+name, b, returns|tNull, tAny).arity(args, args)

@@ -108,8 +108,6 @@ type Scalar struct {
 	Volatile bool
 	// ReadsClock is set if the result may depend on Context.Now.
 	ReadsClock bool
-	// ReadsRecords and ReadsDegrees say which methods of Graph it calls, beyond Schema.
-	ReadsRecords, ReadsDegrees bool
 
 	// seesNull is set if the body handles null arguments. Otherwise any null argument makes the result null.
 	seesNull bool

@@ -182,23 +182,19 @@ func TestMergingGivesTheAnswerOfOnePass(t *testing.T) {
 		cut := rapid.IntRange(0, len(rows)).Draw(t, "cut")
 		for _, row := range function.Describe() {
 			aggregate, ok := function.LookupAggregate(row[0].Str())
-			if !ok {
+			if !ok || !aggregate.Mergeable {
 				continue
 			}
-			pass := func(rows []value.Value) function.Accumulator {
-				state := aggregate.New()
+			pass := func(rows []value.Value) function.Merger {
+				state := aggregate.New().(function.Merger)
 				for _, v := range rows {
-					if _, err := state.Add(v, value.Float(0.5)); err != nil {
+					if _, err := state.Add(v, value.Null()); err != nil {
 						t.Fatal(err)
 					}
 				}
 				return state
 			}
-			reordered := rows
-			if aggregate.Mergeable {
-				reordered = rapid.Permutation(rows).Draw(t, "order")
-			}
-			merged := aggregate.New()
+			reordered, merged := rapid.Permutation(rows).Draw(t, "order"), pass(nil)
 			merged.Merge(pass(reordered[:cut]).Partial())
 			merged.Merge(pass(reordered[cut:]).Partial())
 			if got, want := merged.Result(), pass(rows).Result(); !value.Identical(got, want) {

@@ -19,20 +19,6 @@ func (s *sample) Add(v, _ value.Value) (int, error) {
 	return 8, nil
 }
 
-func (s *sample) Partial() value.Value {
-	items := make([]value.Value, len(s.numbers))
-	for i, f := range s.numbers {
-		items[i] = value.Float(f)
-	}
-	return value.List(items)
-}
-
-func (s *sample) Merge(partial value.Value) {
-	for _, item := range partial.List() {
-		s.numbers = append(s.numbers, item.Float())
-	}
-}
-
 // deviation is the standard deviation: of a sample if one degree of freedom is lost, of a population if none is.
 type deviation struct {
 	sample
@@ -92,17 +78,6 @@ func (p *percentile) Result() value.Value {
 	}
 	slices.Sort(p.numbers)
 	return value.Float(p.pick(p.numbers, p.fraction.Number()))
-}
-
-func (p *percentile) Partial() value.Value {
-	return value.List([]value.Value{p.fraction, p.sample.Partial()})
-}
-
-func (p *percentile) Merge(partial value.Value) {
-	if p.fraction.IsNull() {
-		p.fraction = partial.List()[0]
-	}
-	p.sample.Merge(partial.List()[1])
 }
 
 func interpolate(sorted []float64, fraction float64) float64 {

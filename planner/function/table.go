@@ -41,15 +41,15 @@ const (
 // scalars is every scalar function. A name is spelled as FalkorDB's errors and dbms.functions() spell it.
 var scalars = slices.Concat([]*Scalar{
 	scalar("id", entityID, tInt|tNull, tNode|tEdge|tNull),
-	scalar("labels", labels, tList|tNull, tNode|tNull).records(),
-	scalar("hasLabels", hasLabels, tBool|tNull, tNode|tNull, tList).records(),
+	scalar("labels", labels, tList|tNull, tNode|tNull),
+	scalar("hasLabels", hasLabels, tBool|tNull, tNode|tNull, tList),
 	scalar("type", edgeType, tString|tNull, tEdge|tNull),
 	scalar("startNode", startNode, tNode|tNull, tEdge|tNull),
 	scalar("endNode", endNode, tNode|tNull, tEdge|tNull),
-	scalar("properties", properties, tMap|tNull, tMap|tNode|tEdge|tNull).records(),
-	scalar("keys", keys, tList|tNull, tMap|tNode|tEdge|tNull).records(),
-	scalar("indegree", degree(false), tInt|tNull, tNode|tNull, tList|tString).arity(1, -1).degrees(),
-	scalar("outdegree", degree(true), tInt|tNull, tNode|tNull, tList|tString).arity(1, -1).degrees(),
+	scalar("properties", properties, tMap|tNull, tMap|tNode|tEdge|tNull),
+	scalar("keys", keys, tList|tNull, tMap|tNode|tEdge|tNull),
+	scalar("indegree", degree(false), tInt|tNull, tNode|tNull, tList|tString).arity(1, -1),
+	scalar("outdegree", degree(true), tInt|tNull, tNode|tNull, tList|tString).arity(1, -1),
 	scalar("nodes", pathNodes, tList|tNull, tPath|tNull),
 	scalar("relationships", pathEdges, tList|tNull, tPath|tNull),
 	scalar("length", pathLength, tInt|tNull, tPath|tNull),
@@ -125,7 +125,7 @@ var scalars = slices.Concat([]*Scalar{
 	scalar("tostring", convert(toString), tString|tNull, tToString),
 	scalar("tostringornull", convert(toString), tString|tNull, tAny),
 	scalar("toStringList", convertEach(toString), tList|tNull, tList|tNull),
-	scalar("tojson", toJSON, tString|tNull, tAny).records(),
+	scalar("tojson", toJSON, tString|tNull, tAny),
 
 	scalar("point", point, tPoint|tNull, tMap|tNull),
 	scalar("distance", pointDistance, tFloat|tNull, tPoint|tNull, tPoint|tNull),
@@ -151,11 +151,11 @@ var scalars = slices.Concat([]*Scalar{
 
 // aggregates is every aggregate function.
 var aggregates = []*Aggregate{
-	aggregate("count", newCount, tInt, tAny).mergeable(),
-	aggregate("sum", newSum, tFloat|tNull, tNumber|tNull).mergeable(),
-	aggregate("avg", newMean, tFloat|tNull, tNumber|tNull).mergeable(),
-	aggregate("min", newExtreme(-1), tAny, tAny).mergeable(),
-	aggregate("max", newExtreme(1), tAny, tAny).mergeable(),
+	aggregate("count", newCount, tInt, tAny),
+	aggregate("sum", newSum, tFloat|tNull, tNumber|tNull),
+	aggregate("avg", newMean, tFloat|tNull, tNumber|tNull),
+	aggregate("min", newExtreme(-1), tAny, tAny),
+	aggregate("max", newExtreme(1), tAny, tAny),
 	aggregate("collect", newCollection, tList|tNull, tAny),
 	aggregate("stDev", newDeviation(1), tFloat|tNull, tNumber|tNull),
 	aggregate("stDevP", newDeviation(0), tFloat|tNull, tNumber|tNull),
@@ -179,11 +179,8 @@ func (s *Scalar) arity(least, most int) *Scalar { s.MinArgs, s.MaxArgs = least, 
 func (s *Scalar) nulls() *Scalar                { s.seesNull = true; return s }
 func (s *Scalar) volatile() *Scalar             { s.Volatile = true; return s }
 func (s *Scalar) clock() *Scalar                { s.ReadsClock = true; return s }
-func (s *Scalar) records() *Scalar              { s.ReadsRecords = true; return s }
-func (s *Scalar) degrees() *Scalar              { s.ReadsDegrees = true; return s }
 
 func aggregate(name string, start func() Accumulator, returns value.Kinds, args ...value.Kinds) *Aggregate {
-	return &Aggregate{Name: name, MinArgs: len(args), MaxArgs: len(args), Args: args, Returns: returns, New: start}
+	_, mergeable := start().(Merger)
+	return &Aggregate{Name: name, MinArgs: len(args), MaxArgs: len(args), Args: args, Returns: returns, Mergeable: mergeable, New: start}
 }
-
-func (a *Aggregate) mergeable() *Aggregate { a.Mergeable = true; return a }

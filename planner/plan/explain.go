@@ -196,8 +196,9 @@ func describeWrite(op Op) string {
 		if op.Drop {
 			return "Drop Index"
 		}
+		return "Create Index"
 	}
-	return "Create Index"
+	return ""
 }
 
 // step draws a relationship, from the end that is bound.

@@ -139,6 +139,18 @@ func TestCloneRenamesAndSharesNothing(t *testing.T) {
 	}
 }
 
+func TestEachOperatorHasANameOfItsOwn(t *testing.T) {
+	p := everything()
+	x, named := explainer{plan: p}, map[string]reflect.Type{}
+	for _, op := range Chain(p.Root) {
+		name, _ := x.describe(op)
+		if other := named[name]; name == "" || other != nil && other != reflect.TypeOf(op) {
+			t.Errorf("a %T is shown as %q", op, name)
+		}
+		named[name] = reflect.TypeOf(op)
+	}
+}
+
 func TestProfileLinesParseWhateverTheNames(t *testing.T) {
 	const hostile = "a | b\r\n        c\u2028"
 	scan := &NodeScan{Label: hostile}

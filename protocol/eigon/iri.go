@@ -11,22 +11,17 @@ import (
 const ID = "@id"
 
 // IsA is the property that lists a resource's classes.
-const IsA = core + "is_a"
-
-const (
-	core  = "urn:eigenius:core:"
-	query = "urn:eigenius:query:"
-)
+const IsA = Core + "is_a"
 
 // DataType is the IRI of one of the core ontology's data types.
 type DataType string
 
 // The data types that a column may have.
 const (
-	String  DataType = core + "string"
-	Boolean DataType = core + "boolean"
-	Integer DataType = core + "integer"
-	Float   DataType = core + "float"
+	String  DataType = Core + "string"
+	Boolean DataType = Core + "boolean"
+	Integer DataType = Core + "integer"
+	Float   DataType = Core + "float"
 )
 
 // IsIRI reports whether s is a scheme, a colon, and some text with no white space.
@@ -59,11 +54,11 @@ func nameIRI(namespace, name string) string {
 	if IsIRI(name) {
 		return name
 	}
-	return join(namespace, name)
+	return Within(namespace, name)
 }
 
-// join appends name to a namespace, with every byte but letters, digits and -._~ written as %XX.
-func join(namespace, name string) string {
+// Within returns the IRI of a name in a namespace, with every byte but letters, digits and -._~ written as %XX.
+func Within(namespace, name string) string {
 	const hex = "0123456789ABCDEF"
 	iri := []byte(namespace)
 	for _, c := range []byte(name) {

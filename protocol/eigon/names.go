@@ -12,7 +12,8 @@ import (
 // The namespaces that have a meaning of their own.
 const (
 	// Core holds the built-in ontology.
-	Core = core
+	Core  = "urn:eigenius:core:"
+	query = "urn:eigenius:query:"
 	// Generated holds the resources of result documents.
 	Generated = query + "gen:"
 	// Shoal holds the IRIs that Shoal makes, such as those of Labels, Keys and Parts.
@@ -26,33 +27,30 @@ const (
 
 // The core classes and properties by which a graph declares its own.
 const (
-	Class    = core + "Class"
-	Property = core + "Property"
+	Class    = Core + "Class"
+	Property = Core + "Property"
 
-	ShortName           = core + "short_name"
-	SubclassOf          = core + "subclass_of"
-	Requires            = core + "requires"
-	Recommends          = core + "recommends"
-	ConditionalRequires = core + "conditional_requires"
-	WhenProperty        = core + "when_property"
-	HasValue            = core + "has_value"
-	ThenRequires        = core + "then_requires"
-	ThenRecommends      = core + "then_recommends"
-	HasDataType         = core + "data_type"
-	ElementType         = core + "element_type"
-	ClassTypes          = core + "class_types"
+	ShortName           = Core + "short_name"
+	SubclassOf          = Core + "subclass_of"
+	Requires            = Core + "requires"
+	Recommends          = Core + "recommends"
+	ConditionalRequires = Core + "conditional_requires"
+	WhenProperty        = Core + "when_property"
+	HasValue            = Core + "has_value"
+	ThenRequires        = Core + "then_requires"
+	ThenRecommends      = Core + "then_recommends"
+	HasDataType         = Core + "data_type"
+	ElementType         = Core + "element_type"
+	ClassTypes          = Core + "class_types"
 )
 
 // The data types that only a declared property may have.
 const (
-	Resource      DataType = core + "resource"
-	ResourceArray DataType = core + "resource_array"
-	ValueArray    DataType = core + "value_array"
-	JSONText      DataType = core + "json"
+	Resource      DataType = Core + "resource"
+	ResourceArray DataType = Core + "resource_array"
+	ValueArray    DataType = Core + "value_array"
+	JSONText      DataType = Core + "json"
 )
-
-// Within returns the IRI of a name in a namespace.
-func Within(namespace, name string) string { return join(namespace, name) }
 
 // LabelOf is the inverse of LabelIRI.
 func LabelOf(iri string) string { return plainName(Labels, iri) }

@@ -41,10 +41,10 @@ type Result struct {
 // NewResult returns the document for a query. Its IRIs depend on the text alone, so caches can key on them.
 func NewResult(text string, columns []Column) *Result {
 	hash := sha256.Sum256(wire.AsBytes(text))
-	r := &Result{base: query + "gen:" + hex.EncodeToString(hash[:8]), columns: columns}
+	r := &Result{base: Generated + hex.EncodeToString(hash[:8]), columns: columns}
 	r.rowClass = r.base + ":row_class"
 	for i, column := range columns {
-		r.iris = append(r.iris, join(r.base+":row:", column.Name))
+		r.iris = append(r.iris, Within(r.base+":row:", column.Name))
 		r.order = append(r.order, i)
 	}
 	slices.SortFunc(r.order, func(a, b int) int { return strings.Compare(r.iris[a], r.iris[b]) })
@@ -85,20 +85,20 @@ func (r *Result) WriteHead(w *Writer, rows int64, counters []Counter) {
 	for i, column := range r.columns {
 		w.BeginResource(4)
 		writeString(w, ID, r.iris[i])
-		writeString(w, core+"data_type", string(column.Type))
+		writeString(w, HasDataType, string(column.Type))
 		w.Key(IsA)
-		w.Strings(core + "Property")
-		writeString(w, core+"short_name", column.Name)
+		w.Strings(Property)
+		writeString(w, ShortName, column.Name)
 		w.EndResource()
 	}
 
-	beginTopLevel(w, 3+min(len(r.Parents), 1), r.rowClass, core+"Class")
+	beginTopLevel(w, 3+min(len(r.Parents), 1), r.rowClass, Class)
 	// The guide to the format names the columns under requires, and its clients read properties.
-	for _, key := range [...]string{core + "properties", core + "requires"} {
+	for _, key := range [...]string{Core + "properties", Requires} {
 		w.Key(key)
 		w.Strings(r.iris...)
 	}
-	writeString(w, core+"short_name", "ResultRow")
+	writeString(w, ShortName, "ResultRow")
 	if len(r.Parents) > 0 {
 		w.Key(SubclassOf)
 		w.Strings(r.Parents...)

@@ -242,7 +242,7 @@ func (a *aggregation) merge(groups []int32, states batch.Column) {
 		if a.function == nil {
 			a.counts[group] += states.At(row).Int()
 		} else {
-			a.accumulators[group].Merge(states.At(row))
+			a.accumulators[group].(function.Merger).Merge(states.At(row))
 		}
 	}
 }
@@ -274,7 +274,7 @@ func (a *aggregation) show(from, to int) error {
 		case a.function == nil:
 			results[i] = value.Int(a.counts[from+i])
 		case a.phase == plan.Partial:
-			results[i] = a.accumulators[from+i].Partial()
+			results[i] = a.accumulators[from+i].(function.Merger).Partial()
 		default:
 			results[i] = a.accumulators[from+i].Result()
 			if err := value.CheckLimits(results[i]); err != nil {
