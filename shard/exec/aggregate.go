@@ -117,14 +117,12 @@ func (o *aggregate) push(n int) error {
 }
 
 // assign returns the group of each row.
-func (o *aggregate) assign(n int) (groups []int32, err error) {
+func (o *aggregate) assign(n int) ([]int32, error) {
 	if len(o.keys) == 0 {
 		return batch.Resize(o.s, &o.oneGroup, n), nil
 	}
-	for i, key := range o.keys {
-		if o.keyColumns[i], err = key.Eval(n); err != nil {
-			return nil, err
-		}
+	if err := expr.EvalAll(o.keys, n, o.keyColumns); err != nil {
+		return nil, err
 	}
 	return o.groups.Add(o.keyColumns, n)
 }

@@ -97,15 +97,15 @@ type relationScan struct {
 	values []batch.Column
 
 	// keyed are the columns that must equal keys. The tuples that have been needed in this run are
-	// in an index on them. The tuples with one key form a chain: first and last by key, and following by tuple.
-	keyed                  []int
-	keys                   []expr.Expr
-	keyColumns, stored     []batch.Column
-	index                  batch.KeyTable
-	first, last, following []int32
-	from                   int
-	run                    uint64
-	account                batch.Account
+	// in an index on them.
+	keyed              []int
+	keys               []expr.Expr
+	keyColumns, stored []batch.Column
+	index              batch.KeyTable
+	byKey              chains
+	from               int
+	run                uint64
+	account            batch.Account
 }
 
 func (at *site) relationScan(op *plan.RelationScan) operator {
@@ -154,14 +154,12 @@ func (o *relationScan) give(row, tuple int) error {
 	return o.add(row)
 }
 
-func (o *relationScan) lookUp(n, from int) (err error) {
+func (o *relationScan) lookUp(n, from int) error {
 	if err := o.extendIndex(from); err != nil {
 		return err
 	}
-	for i, key := range o.keys {
-		if o.keyColumns[i], err = key.Eval(n); err != nil {
-			return err
-		}
+	if err := expr.EvalAll(o.keys, n, o.keyColumns); err != nil {
+		return err
 	}
 	ids, err := o.index.Find(o.keyColumns, n)
 	if err != nil {
@@ -172,7 +170,7 @@ func (o *relationScan) lookUp(n, from int) (err error) {
 		if id < 0 {
 			continue
 		}
-		for i := o.first[id]; i >= 0 && !o.needless(row); i = o.following[i] {
+		for i := o.byKey.first[id]; i >= 0 && !o.needless(row); i = o.byKey.following[i] {
 			if err := o.give(row, from+int(i)); err != nil {
 				return err
 			}
@@ -186,9 +184,10 @@ func (o *relationScan) extendIndex(from int) error {
 	if o.run != o.s.Run() || o.from != from {
 		o.index.Reset()
 		o.account.Clear(o.s)
-		o.run, o.from, o.first, o.last, o.following = o.s.Run(), from, o.first[:0], o.last[:0], o.following[:0]
+		o.byKey.reset()
+		o.run, o.from = o.s.Run(), from
 	}
-	for next := from + len(o.following); next < o.relation.end; next = from + len(o.following) {
+	for next := from + len(o.byKey.following); next < o.relation.end; next = from + len(o.byKey.following) {
 		n := min(o.relation.end-next, batch.Size)
 		for i, column := range o.keyed {
 			for row := range batch.Resize(o.s, &o.stored[i], n) {
@@ -201,13 +200,8 @@ func (o *relationScan) extendIndex(from int) error {
 			return err
 		}
 		for _, id := range ids {
-			number := int32(len(o.following))
-			if int(id) == len(o.first) {
-				o.first, o.last = append(o.first, number), append(o.last, number)
-			} else {
-				o.following[o.last[id]], o.last[id] = number, number
-			}
-			o.following = append(o.following, -1)
+			o.byKey.open(id)
+			o.byKey.add(id)
 		}
 	}
 	return nil

@@ -7,13 +7,31 @@ import (
 	"github.com/shoal-graph/shoal/shard/exec/expr"
 )
 
-// receiver ends a pipeline with a function.
-type receiver struct {
-	passive
-	receive func(n int) error
+// chains lists, for each key of a batch.KeyTable, the rows that have it. Rows are numbered as they are added.
+type chains struct {
+	// first and last are by key, and following by row. -1 ends a chain.
+	first, last, following []int32
 }
 
-func (r *receiver) push(n int) error { return r.receive(n) }
+func (c *chains) reset() { c.first, c.last, c.following = c.first[:0], c.last[:0], c.following[:0] }
+
+// open gives a key an empty chain, if it is new.
+func (c *chains) open(key int32) {
+	if int(key) == len(c.first) {
+		c.first, c.last = append(c.first, -1), append(c.last, -1)
+	}
+}
+
+// add puts the next row at the end of a chain that is open.
+func (c *chains) add(key int32) {
+	row := int32(len(c.following))
+	if c.last[key] < 0 {
+		c.first[key] = row
+	} else {
+		c.following[c.last[key]] = row
+	}
+	c.last[key], c.following = row, append(c.following, -1)
+}
 
 type hashJoin struct {
 	fanout
@@ -27,11 +45,11 @@ type hashJoin struct {
 	correlated bool
 	built      uint64
 
-	// The rows with one key form a chain: first and last by key, and following by row, where -1 ends it.
-	table                  batch.Table
-	keys                   batch.KeyTable
-	first, last, following []int32
-	usable                 []int32
+	// table holds the rows of the plan, and byKey finds them by the number that keys gives.
+	table  batch.Table
+	keys   batch.KeyTable
+	byKey  chains
+	usable []int32
 
 	stored  batch.Carry
 	matches []int32
@@ -60,7 +78,7 @@ func (o *hashJoin) start() error {
 func (o *hashJoin) build() error {
 	o.table.Reset()
 	o.keys.Reset()
-	o.first, o.last, o.following = o.first[:0], o.last[:0], o.following[:0]
+	o.byKey.reset()
 	o.leftInputs.Grab()
 	o.arguments.Grab()
 	o.arguments.Range(0, 1)
@@ -74,17 +92,8 @@ func (o *hashJoin) build() error {
 	return nil
 }
 
-func (o *hashJoin) evalKeys(keys []expr.Expr, n int) (err error) {
-	for i, key := range keys {
-		if o.keyColumns[i], err = key.Eval(n); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (o *hashJoin) store(n int) error {
-	if err := o.evalKeys(o.right, n); err != nil {
+	if err := expr.EvalAll(o.right, n, o.keyColumns); err != nil {
 		return err
 	}
 	ids, err := o.keys.Add(o.keyColumns, n)
@@ -93,19 +102,10 @@ func (o *hashJoin) store(n int) error {
 	}
 	o.usable = o.usable[:0]
 	for row, id := range ids {
-		if int(id) == len(o.first) {
-			o.first, o.last = append(o.first, -1), append(o.last, -1)
+		if o.byKey.open(id); o.equalsItself(row) {
+			o.byKey.add(id)
+			o.usable = append(o.usable, int32(row))
 		}
-		if !o.equalsItself(row) {
-			continue
-		}
-		number := int32(len(o.following))
-		if o.last[id] < 0 {
-			o.first[id] = number
-		} else {
-			o.following[o.last[id]] = number
-		}
-		o.last[id], o.following, o.usable = number, append(o.following, -1), append(o.usable, int32(row))
 	}
 	return o.table.AddRows(o.usable)
 }
@@ -130,7 +130,7 @@ func (o *hashJoin) push(n int) error {
 	if o.table.Len() == 0 {
 		return nil
 	}
-	if err := o.evalKeys(o.left, n); err != nil {
+	if err := expr.EvalAll(o.left, n, o.keyColumns); err != nil {
 		return err
 	}
 	ids, err := o.keys.Find(o.keyColumns, n)
@@ -142,7 +142,7 @@ func (o *hashJoin) push(n int) error {
 		if id < 0 {
 			continue
 		}
-		for match := o.first[id]; match >= 0 && !o.needless(row); match = o.following[match] {
+		for match := o.byKey.first[id]; match >= 0 && !o.needless(row); match = o.byKey.following[match] {
 			o.rows, o.matches = append(o.rows, int32(row)), append(o.matches, match)
 			if len(o.rows) == batch.Size {
 				if err := o.sendMatches(); err != nil {
@@ -158,46 +158,4 @@ func (o *hashJoin) sendMatches() error {
 	o.stored.Permute(o.matches)
 	o.matches = o.matches[:0]
 	return o.flush()
-}
-
-type union struct {
-	stage
-	output   []plan.Slot
-	branches []*pipeline
-	// arguments is what the branches read, and passed what is read after the union besides its output.
-	arguments, passed batch.Carry
-	columns           []batch.Column
-}
-
-func (at *site) union(op *plan.Union) operator {
-	o := &union{stage: at.stage(), output: op.Output, passed: at.carry(op.Output...), columns: make([]batch.Column, len(op.Output))}
-	o.arguments = batch.NewCarry(at.s, batch.UsageOfOp(op).Free)
-	for _, branch := range op.Branches {
-		tail := &receiver{receive: func(n int) error { return o.forward(branch.Output, n) }}
-		o.branches = append(o.branches, at.chain(branch.Plan, batch.Slots{}.Add(branch.Output...), tail, nil))
-	}
-	return o
-}
-
-func (o *union) push(int) error {
-	o.arguments.Grab()
-	o.passed.Grab()
-	for _, branch := range o.branches {
-		o.arguments.Restore()
-		if err := branch.run(1); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (o *union) forward(from []plan.Slot, n int) error {
-	for i, slot := range from {
-		o.columns[i] = o.s.Column(slot)
-	}
-	o.passed.Restore()
-	for i, slot := range o.output {
-		o.s.Set(slot, o.columns[i])
-	}
-	return o.send(n)
 }

@@ -25,6 +25,14 @@ type passive struct{}
 func (passive) start() error  { return nil }
 func (passive) finish() error { return nil }
 
+// receiver ends a pipeline with a function.
+type receiver struct {
+	passive
+	receive func(n int) error
+}
+
+func (r *receiver) push(n int) error { return r.receive(n) }
+
 // stage is an operator's link to the next.
 type stage struct {
 	passive

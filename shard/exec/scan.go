@@ -7,10 +7,8 @@ import (
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
-	"github.com/shoal-graph/shoal/shard/exec/algo"
 	"github.com/shoal-graph/shoal/shard/exec/batch"
 	"github.com/shoal-graph/shoal/shard/exec/expr"
-	"github.com/shoal-graph/shoal/shard/exec/introspect"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -220,46 +218,4 @@ func (o *countEntities) push(n int) error {
 	o.count[0] = value.Int(count)
 	o.s.Set(o.op.Count, o.count[:])
 	return o.send(n)
-}
-
-type procedureCall struct {
-	fanout
-	body   introspect.Body
-	yields []batch.Column
-	// yielded are the positions of the columns that have a slot.
-	yielded []int
-}
-
-func (at *site) procedureCall(op *plan.ProcedureCall) operator {
-	if body, ok := algo.Lookup(op.Procedure); ok {
-		return at.algorithm(op, body)
-	}
-	body, ok := introspect.Lookup(op.Procedure)
-	if !ok || len(op.Args) > 0 {
-		at.Fail("Procedure `%s` is not registered", op.Procedure)
-	}
-	o := &procedureCall{fanout: at.fanout(op.Yields...), body: body, yields: make([]batch.Column, len(op.Yields))}
-	for i, slot := range op.Yields {
-		if slot != plan.NoSlot {
-			o.adds(slot, &o.yields[i])
-			o.yielded = append(o.yielded, i)
-		}
-	}
-	return o
-}
-
-func (o *procedureCall) push(n int) error {
-	results := o.body(o.s.View)
-	o.begin()
-	for row := range n {
-		for _, values := range results {
-			for _, i := range o.yielded {
-				o.yields[i] = append(o.yields[i], values[i])
-			}
-			if err := o.add(row); err != nil {
-				return err
-			}
-		}
-	}
-	return o.flush()
 }

@@ -21,6 +21,16 @@ type Expr interface {
 	Eval(n int) (batch.Column, error)
 }
 
+// EvalAll sets columns[i] to the value of exprs[i] on the n current rows.
+func EvalAll(exprs []Expr, n int, columns []batch.Column) (err error) {
+	for i, e := range exprs {
+		if columns[i], err = e.Eval(n); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Compiler compiles the expressions of one plan.
 type Compiler struct {
 	State *batch.State

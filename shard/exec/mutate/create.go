@@ -196,7 +196,7 @@ func (op *Create) resolve(e *entity, hasRows bool) {
 
 func (op *Create) createNodes(nodes []*entity, from, n int) error {
 	for _, e := range nodes {
-		if err := e.eval(n); err != nil {
+		if err := expr.EvalAll(e.values, n, e.columns); err != nil {
 			return err
 		}
 	}
@@ -219,7 +219,7 @@ func (op *Create) createNodes(nodes []*entity, from, n int) error {
 }
 
 func (op *Create) createEdges(e *entity, from, n int) error {
-	if err := e.eval(n); err != nil {
+	if err := expr.EvalAll(e.values, n, e.columns); err != nil {
 		return err
 	}
 	op.s.Wrote()
@@ -245,15 +245,6 @@ func (op *Create) createEdges(e *entity, from, n int) error {
 		e.made[from+row] = edge.Value()
 	}
 	op.s.Stats.RelationshipsCreated += int64(n)
-	return nil
-}
-
-func (e *entity) eval(n int) (err error) {
-	for i, v := range e.values {
-		if e.columns[i], err = v.Eval(n); err != nil {
-			return err
-		}
-	}
 	return nil
 }
 

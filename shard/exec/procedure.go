@@ -6,7 +6,51 @@ import (
 	"github.com/shoal-graph/shoal/shard/exec/algo"
 	"github.com/shoal-graph/shoal/shard/exec/batch"
 	"github.com/shoal-graph/shoal/shard/exec/expr"
+	"github.com/shoal-graph/shoal/shard/exec/introspect"
 )
+
+// procedureCall runs a procedure that describes the graph or the server, and gives its rows for each row.
+type procedureCall struct {
+	fanout
+	body   introspect.Body
+	yields []batch.Column
+	// yielded are the positions of the columns that have a slot.
+	yielded []int
+}
+
+func (at *site) procedureCall(op *plan.ProcedureCall) operator {
+	if body, ok := algo.Lookup(op.Procedure); ok {
+		return at.algorithm(op, body)
+	}
+	body, ok := introspect.Lookup(op.Procedure)
+	if !ok || len(op.Args) > 0 {
+		at.Fail("Procedure `%s` is not registered", op.Procedure)
+	}
+	o := &procedureCall{fanout: at.fanout(op.Yields...), body: body, yields: make([]batch.Column, len(op.Yields))}
+	for i, slot := range op.Yields {
+		if slot != plan.NoSlot {
+			o.adds(slot, &o.yields[i])
+			o.yielded = append(o.yielded, i)
+		}
+	}
+	return o
+}
+
+func (o *procedureCall) push(n int) error {
+	results := o.body(o.s.View)
+	o.begin()
+	for row := range n {
+		for _, values := range results {
+			for _, i := range o.yielded {
+				o.yields[i] = append(o.yields[i], values[i])
+			}
+			if err := o.add(row); err != nil {
+				return err
+			}
+		}
+	}
+	return o.flush()
+}
 
 // algorithm runs an algo.* procedure once for each row, and passes its rows on as they come.
 type algorithm struct {
@@ -28,12 +72,10 @@ func (at *site) algorithm(op *plan.ProcedureCall, body algo.Body) operator {
 	return o
 }
 
-func (o *algorithm) push(n int) (err error) {
+func (o *algorithm) push(n int) error {
 	columns, args := make([]batch.Column, len(o.args)), make([]value.Value, len(o.args))
-	for i, arg := range o.args {
-		if columns[i], err = arg.Eval(n); err != nil {
-			return err
-		}
+	if err := expr.EvalAll(o.args, n, columns); err != nil {
+		return err
 	}
 	o.begin()
 	for row := range n {
