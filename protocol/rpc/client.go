@@ -66,15 +66,11 @@ func (c *Client) Open(ctx context.Context, to PeerID, m Method, request []byte) 
 
 // DialGossip opens a stream to the HandleGossip receiver of the node at address.
 func (c *Client) DialGossip(ctx context.Context, address string) (net.Conn, error) {
-	socket, err := dial(ctx, address)
+	l, err := c.open(ctx, address, serviceGossip, hello{caller: c.server.self, cluster: c.server.Cluster()})
 	if err != nil {
 		return nil, err
 	}
-	if _, err := socket.Write(greeting{service: serviceGossip, version: protocolVersion, caller: c.server.self}.encode()); err != nil {
-		_ = socket.Close()
-		return nil, err
-	}
-	return socket, nil
+	return l.asConn(), nil
 }
 
 // Abort fails the calls in flight to a peer that was found dead, and drops the
@@ -140,27 +136,38 @@ func (c *Client) connect(ctx context.Context, p *pool) (*connection, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(p.ctx, cancel)()
+	l, err := c.open(ctx, address, serviceCalls, hello{c.server.self, p.peer, cluster})
+	if err != nil {
+		return nil, err
+	}
+	l.meter = &c.server.meter
+	conn := &connection{link: l, cut: l.close, cluster: cluster}
+	if err := p.add(conn); err != nil {
+		l.close()
+		return nil, fmt.Errorf("connecting to %s: %w", address, err)
+	}
+	return conn, nil
+}
+
+// open returns a new connection that has been through the handshake.
+func (c *Client) open(ctx context.Context, address string, service byte, h hello) (*link, error) {
 	socket, err := dial(ctx, address)
 	if err != nil {
 		return nil, err
 	}
-	conn := newConnection(socket, cluster)
+	l := newLink(socket)
 	_ = socket.SetDeadline(time.Now().Add(handshakeTimeout))
-	release := context.AfterFunc(ctx, conn.cut)
-	err = c.server.greet(conn.link, hello{c.server.self, p.peer, cluster})
+	release := context.AfterFunc(ctx, l.close)
+	err = c.server.greet(l, service, h)
 	if !release() {
 		err = ctx.Err()
 	}
-	if err == nil {
-		err = p.add(conn)
-	}
 	if err != nil {
-		conn.close()
+		l.close()
 		return nil, fmt.Errorf("connecting to %s: %w", address, err)
 	}
 	_ = socket.SetDeadline(time.Time{})
-	conn.meter = &c.server.meter
-	return conn, nil
+	return l, nil
 }
 
 func dial(ctx context.Context, address string) (net.Conn, error) {

@@ -1,77 +1,29 @@
 package rpc
 
 import (
-	"bufio"
+	"crypto/hmac"
+	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
-// Every connection opens with a greeting, in clear:
+// The handshake is the same for calls and for gossip streams. The server accepts or refuses each of the caller's steps:
 //
-//	service (1) | protocol version (1) | encrypted (1) | size of the caller's id (1) | that id
+//  1. The greeting. To accept it the server names the version that both will speak, and gives a challenge.
+//  2. With a secret, the answer to the challenge. Then TLS starts, in which both ends prove the secret.
+//  3. The hello.
 //
-// A gossip stream then belongs to memberlist. For calls, the server accepts or
-// refuses the greeting; TLS starts if there is a secret; the caller sends a
-// hello; and the server accepts or refuses that.
+// The challenge comes before TLS so that a stranger costs no signature, can make the server
+// hold no more than maxHelloSize, and never sees the public key, against which it could try guesses.
 const (
-	serviceCalls  = 'R'
-	serviceGossip = 'G'
-
-	protocolVersion = 1
-
-	greetingSize     = 4
-	maxIDSize        = 255
+	challengeSize    = 16
 	maxHelloSize     = 4096
 	handshakeTimeout = 5 * time.Second
 )
-
-var errNotShoal = errors.New("the other end does not speak Shoal's peer protocol")
-
-type greeting struct {
-	service, version byte
-	encrypted        bool
-	caller           PeerID
-}
-
-func (g greeting) encode() []byte {
-	b := wire.AppendBool([]byte{g.service, g.version}, g.encrypted)
-	return append(append(b, byte(len(g.caller))), g.caller...)
-}
-
-// readGreeting reads not a byte more than the greeting.
-func readGreeting(r io.Reader) (greeting, error) {
-	var b [greetingSize]byte
-	if _, err := io.ReadFull(r, b[:]); err != nil {
-		return greeting{}, err
-	}
-	if b[0] != serviceCalls && b[0] != serviceGossip {
-		return greeting{}, errNotShoal
-	}
-	caller := make([]byte, b[3])
-	_, err := io.ReadFull(r, caller)
-	return greeting{b[0], b[1], b[2] != 0, PeerID(caller)}, err
-}
-
-// PeekCaller tells who opened a connection to a peer port, and consumes nothing.
-// It lets a proxy tell callers apart. The name is a claim, not a proof.
-func PeekCaller(r *bufio.Reader) (PeerID, error) {
-	b, err := r.Peek(greetingSize)
-	if err != nil {
-		return "", err
-	}
-	if b[0] != serviceCalls && b[0] != serviceGossip {
-		return "", errNotShoal
-	}
-	if b, err = r.Peek(greetingSize + int(b[3])); err != nil {
-		return "", err
-	}
-	return PeerID(b[greetingSize:]), nil
-}
 
 // hello says who calls whom. intended is empty in a call by address, and
 // cluster is empty until the caller has joined one.
@@ -81,15 +33,22 @@ type hello struct {
 }
 
 // greet runs the caller's side of the handshake.
-func (s *Server) greet(l *link, h hello) error {
-	if _, err := l.socket.Write(greeting{serviceCalls, protocolVersion, s.tls != nil, s.self}.encode()); err != nil {
+func (s *Server) greet(l *link, service byte, h hello) error {
+	if _, err := l.socket.Write(s.greeting(service).encode()); err != nil {
 		return err
 	}
-	if err := readVerdict(l); err != nil {
+	terms, err := readVerdict(l)
+	if err != nil {
 		return err
 	}
-	if s.tls != nil {
-		stream := tls.Client(l.socket, s.tls)
+	if len(terms) != 1+challengeSize || terms[0] < s.versions.oldest || terms[0] > s.versions.newest {
+		return errNotShoal
+	}
+	if s.secret != nil {
+		if err := step(l, s.secret.answer(terms[1:])); err != nil {
+			return err
+		}
+		stream := tls.Client(l.socket, s.secret.tls)
 		if err := stream.Handshake(); errors.Is(err, errWrongSecret) {
 			return fmt.Errorf("%w: %w", ErrRefused, errWrongSecret)
 		} else if err != nil {
@@ -97,63 +56,116 @@ func (s *Server) greet(l *link, h hello) error {
 		}
 		l.use(stream)
 	}
-	body := wire.AppendString(wire.AppendString(wire.AppendString(nil, h.caller), h.intended), h.cluster)
-	if err := l.write(header{kind: kindHello}, body); err != nil {
-		return err
-	}
-	return readVerdict(l)
+	return step(l, wire.AppendString(wire.AppendString(wire.AppendString(nil, h.caller), h.intended), h.cluster))
 }
 
-func readVerdict(l *link) error {
+// step sends one step, and waits until the server has accepted it.
+func step(l *link, body []byte) error {
+	err := l.write(header{kind: kindHello}, body)
+	if err == nil {
+		_, err = readVerdict(l)
+	}
+	return err
+}
+
+func readVerdict(l *link) ([]byte, error) {
 	h, body, err := l.read(maxHelloSize)
 	switch {
 	case err != nil:
-		return fmt.Errorf("no handshake (is this the peer port of a Shoal node?): %w", err)
+		return nil, fmt.Errorf("no handshake (is this the peer port of a Shoal node?): %w", err)
 	case h.kind == kindRefusal:
-		return fmt.Errorf("%w: %s", ErrRefused, body)
+		return nil, fmt.Errorf("%w: %s", ErrRefused, body)
 	case h.kind != kindHello:
-		return errNotShoal
+		return nil, errNotShoal
 	}
-	return nil
+	return body, nil
 }
 
 // admit runs the server's side of the handshake, after the greeting.
 func (s *Server) admit(l *link, g greeting) (hello, error) {
-	if err := writeVerdict(l, s.checkGreeting(g)); err != nil {
+	terms := make([]byte, 1+challengeSize)
+	terms[0], _ = s.versions.agree(g.versions)
+	_, _ = rand.Read(terms[1:]) // It never fails.
+	if err := writeVerdict(l, terms, s.checkGreeting(g)); err != nil {
 		return hello{}, err
 	}
-	if s.tls != nil {
-		l.use(tls.Server(l.socket, s.tls))
+	if s.secret != nil {
+		if err := s.checkAnswer(l, terms[1:]); err != nil {
+			return hello{}, err
+		}
+		l.use(tls.Server(l.socket, s.secret.tls))
 	}
-	first, body, err := l.read(maxHelloSize)
+	body, err := readStep(l)
 	if err != nil {
 		return hello{}, err
 	}
 	r := wire.NewReader(body)
 	h := hello{PeerID(r.Text()), PeerID(r.Text()), r.Text()}
-	if first.kind != kindHello || r.Err() != nil {
+	if r.Err() != nil {
 		return hello{}, errNotShoal
 	}
-	return h, writeVerdict(l, s.checkHello(h))
+	return h, writeVerdict(l, nil, s.checkHello(h))
 }
 
-func writeVerdict(l *link, refusal error) error {
-	if refusal != nil {
-		return errors.Join(refusal, l.write(header{kind: kindRefusal}, []byte(refusal.Error())))
+func readStep(l *link) ([]byte, error) {
+	h, body, err := l.read(maxHelloSize)
+	if err == nil && h.kind != kindHello {
+		err = errNotShoal
 	}
-	return l.write(header{kind: kindHello}, nil)
+	return body, err
+}
+
+func writeVerdict(l *link, terms []byte, refusal error) error {
+	if refusal != nil {
+		_ = l.write(header{kind: kindRefusal}, []byte(refusal.Error())) // The connection ends either way.
+		return refusal
+	}
+	return l.write(header{kind: kindHello}, terms)
+}
+
+// A mismatch is a refusal that lasts until an operator changes one of the two nodes.
+// Its text is for both of their logs.
+type mismatch struct {
+	about mismatchKind
+	text  string
+}
+
+type mismatchKind uint8
+
+const (
+	aboutVersions mismatchKind = iota
+	aboutSecrets
+	mismatchKinds
+)
+
+func (m mismatch) Error() string { return m.text }
+
+func secretsDiffer(how string) error {
+	return mismatch{aboutSecrets, how + ": give every node the same --cluster-secret"}
 }
 
 func (s *Server) checkGreeting(g greeting) error {
-	switch {
-	case g.version != protocolVersion:
-		return fmt.Errorf("it speaks peer protocol %d and the caller speaks %d: run the same release of Shoal on both", protocolVersion, g.version)
-	case s.tls != nil && !g.encrypted:
-		return errors.New("it has a cluster secret and the caller has none: give every node the same --cluster-secret")
-	case s.tls == nil && g.encrypted:
-		return errors.New("the caller has a cluster secret and it has none: give every node the same --cluster-secret")
+	switch _, compatible := s.versions.agree(g.versions); {
+	case !compatible:
+		return mismatch{aboutVersions, fmt.Sprintf("incompatible releases of Shoal: the caller speaks peer protocol %s, and the node that it called speaks %s: "+
+			"run the same release on both, or stop every node before you start the newer one", g.versions, s.versions)}
+	case s.secret != nil && !g.encrypted:
+		return secretsDiffer("the node that was called has a cluster secret, and the caller has none")
+	case s.secret == nil && g.encrypted:
+		return secretsDiffer("the caller has a cluster secret, and the node that it called has none")
 	}
 	return nil
+}
+
+func (s *Server) checkAnswer(l *link, challenge []byte) error {
+	answer, err := readStep(l)
+	if err != nil {
+		return err
+	}
+	if !hmac.Equal(answer, s.secret.answer(challenge)) {
+		err = errWrongSecret
+	}
+	return writeVerdict(l, nil, err)
 }
 
 func (s *Server) checkHello(h hello) error {

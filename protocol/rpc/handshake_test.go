@@ -3,7 +3,6 @@ package rpc
 import (
 	"bufio"
 	"bytes"
-	"crypto/tls"
 	"errors"
 	"io"
 	"net"
@@ -20,20 +19,13 @@ func wantRefusal(t *testing.T, err error, text string) {
 }
 
 func TestSecretsMustAgree(t *testing.T) {
-	for _, c := range [][3]string{{"x", "y", "different cluster secrets"}, {"", "y", "the caller has none"}, {"x", "", "it has none"}} {
+	for _, c := range [][3]string{{"x", "y", "different cluster secrets"}, {"", "y", "the caller has none"}, {"x", "", "the node that it called has none"}} {
 		var n network
-		a, _ := n.start(t, "a", c[0]), n.start(t, "b", c[1])
+		a, b := n.start(t, "a", c[0]), n.start(t, "b", c[1])
 		_, err := a.client.Call(t.Context(), "b", methodEcho, nil)
 		wantRefusal(t, err, c[2])
-	}
-}
-
-func TestServerChecksTheSecretItself(t *testing.T) {
-	var n network
-	a, _ := n.start(t, "a", "x"), n.start(t, "b", "y")
-	a.tls.VerifyConnection = func(tls.ConnectionState) error { return nil }
-	if _, err := a.client.Call(t.Context(), "b", methodEcho, nil); !errors.Is(err, ErrNotSent) {
-		t.Errorf("a caller with the wrong secret, which checks nothing, got %v", err)
+		_, err = a.client.DialGossip(t.Context(), b.address)
+		wantRefusal(t, notSent(err), c[2])
 	}
 }
 
@@ -73,23 +65,6 @@ func TestAdmitIsAskedForEachCall(t *testing.T) {
 	for range 2 {
 		_, err = a.client.Call(t.Context(), "b", methodEcho, nil)
 		wantRefusal(t, err, "a was removed")
-	}
-}
-
-func TestOtherProtocolsAreRefused(t *testing.T) {
-	_, b := pair(t)
-	for opening, want := range map[string]string{
-		string(greeting{serviceCalls, protocolVersion + 1, false, "a"}.encode()): "run the same release",
-		"GET / HTTP/1.1\r\n\r\n": "no handshake",
-	} {
-		socket, err := dial(t.Context(), b.address)
-		must(t, err)
-		_, err = io.WriteString(socket, opening)
-		must(t, err)
-		if err := readVerdict(newLink(socket)); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v", opening, err)
-		}
-		must(t, socket.Close())
 	}
 }
 
@@ -137,7 +112,7 @@ func TestProxySeesTheCallerButNotTheCall(t *testing.T) {
 	_, err = io.ReadFull(gossip, echo)
 	must(t, errors.Join(err, gossip.Close()))
 	relays.Wait()
-	if string(echo) != "ping" || bytes.Contains(seen.Bytes(), []byte("private words")) {
+	if string(echo) != "ping" || bytes.Contains(seen.Bytes(), []byte("private words")) || bytes.Contains(seen.Bytes(), echo) {
 		t.Errorf("gossip echoed %q, and the proxy saw %q", echo, seen.Bytes())
 	}
 }

@@ -2,7 +2,6 @@ package rpc
 
 import (
 	"context"
-	"net"
 	"slices"
 	"sync"
 	"time"
@@ -22,11 +21,6 @@ type connection struct {
 	cut       func() // link.close, bound once
 	cluster   string // the caller's, at the handshake
 	idleSince time.Time
-}
-
-func newConnection(socket net.Conn, cluster string) *connection {
-	l := newLink(socket)
-	return &connection{link: l, cut: l.close, cluster: cluster}
 }
 
 // pool holds the connections to one peer, or to one address.

@@ -42,10 +42,13 @@ func (l countingListener) Accept() (net.Conn, error) {
 // network is an address book.
 type network struct{ addresses sync.Map }
 
-func (n *network) start(t testing.TB, id PeerID, secret string) *testNode {
+func (n *network) start(t testing.TB, id PeerID, secret string, adjust ...func(*Server)) *testNode {
 	t.Helper()
 	server, err := NewServer(Config{Self: id, Secret: secret})
 	must(t, err)
+	for _, change := range adjust {
+		change(server)
+	}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	node := &testNode{Server: server, address: listener.Addr().String()}

@@ -2,28 +2,55 @@ package rpc
 
 import (
 	"crypto/ed25519"
+	"crypto/hmac"
 	"crypto/pbkdf2"
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"math/big"
 )
 
-var errWrongSecret = errors.New("the two nodes have different cluster secrets: give every node the same --cluster-secret")
+var errWrongSecret = secretsDiffer("the two nodes have different cluster secrets")
 
-// keyRounds slows the guessing of a secret from the public key, which anyone
-// who can connect may see.
+// keyRounds slows the guessing of a secret by someone who has recorded traffic.
 const keyRounds = 100_000
 
-// tlsFromSecret returns the TLS settings of both ends. Every node derives the
-// same key pair from the secret, and accepts only a peer that signs with it.
-func tlsFromSecret(secret string) (*tls.Config, error) {
-	seed, err := pbkdf2.Key(sha256.New, secret, []byte("shoal peer key 1"), keyRounds, ed25519.SeedSize)
-	if err != nil {
+// secret is the keys that every node derives alike from the cluster secret.
+type secret struct {
+	root []byte
+	tls  *tls.Config
+}
+
+func newSecret(text string) (s *secret, err error) {
+	s = new(secret)
+	if s.root, err = pbkdf2.Key(sha256.New, text, []byte("shoal peer key 1"), keyRounds, sha256.Size); err != nil {
 		return nil, err
 	}
+	s.tls, err = tlsFromSeed(s.derive("tls", nil))
+	return s, err
+}
+
+// derive returns 32 bytes that say nothing of those for another purpose or input.
+func (s *secret) derive(purpose string, input []byte) []byte {
+	mac := hmac.New(sha256.New, s.root)
+	mac.Write(append([]byte(purpose+"\x00"), input...))
+	return mac.Sum(nil)
+}
+
+func (s *secret) answer(challenge []byte) []byte { return s.derive("challenge", challenge) }
+
+// GossipKey returns the key that encrypts gossip packets, or nil if there is no secret.
+func (s *Server) GossipKey() []byte {
+	if s.secret == nil {
+		return nil
+	}
+	return s.secret.derive("gossip", nil)
+}
+
+// tlsFromSeed returns the TLS settings of both ends. Every node has the
+// same key pair, and accepts only a peer that signs with it.
+func tlsFromSeed(seed []byte) (*tls.Config, error) {
 	private := ed25519.NewKeyFromSeed(seed)
 	public := ed25519.PublicKey(private[ed25519.SeedSize:])
 	template := &x509.Certificate{SerialNumber: big.NewInt(1)}

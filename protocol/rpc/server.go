@@ -2,7 +2,6 @@ package rpc
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -13,10 +12,13 @@ import (
 	"time"
 )
 
+// warnEvery is the least time between two warnings of the same kind of mismatch.
+const warnEvery = time.Minute
+
 // Config is what a process shows to its peers.
 type Config struct {
 	Self PeerID
-	// Secret, unless empty, is proved by both ends and encrypts all calls.
+	// Secret, unless empty, is proved by both ends and encrypts all connections.
 	Secret string
 	Logger *slog.Logger
 }
@@ -24,13 +26,17 @@ type Config struct {
 // Server answers calls, and holds the identity that its Client presents.
 type Server struct {
 	self     PeerID
-	tls      *tls.Config
+	versions versions
+	secret   *secret // nil if there is none
 	logger   *slog.Logger
 	cluster  atomic.Pointer[string]
 	handlers [256]atomic.Pointer[Handler]
 	gossip   atomic.Pointer[func(net.Conn)]
 	screen   atomic.Pointer[func(PeerID) error]
 	meter    meter
+	lobby    lobby
+	// warned is when each kind of mismatch was last logged. It is guarded by mu.
+	warned [mismatchKinds]time.Time
 
 	ctx    context.Context // ends at Close
 	cancel context.CancelFunc
@@ -43,13 +49,14 @@ func NewServer(c Config) (*Server, error) {
 	if c.Self == "" || len(c.Self) > maxIDSize {
 		return nil, fmt.Errorf("a node id has 1 to %d bytes, not %d", maxIDSize, len(c.Self))
 	}
-	s := &Server{self: c.Self, logger: c.Logger}
+	s := &Server{self: c.Self, versions: versions{oldestProtocol, newestProtocol}, logger: c.Logger}
+	s.lobby.seats = make(chan struct{}, maxHandshakes)
 	if s.logger == nil {
 		s.logger = slog.New(slog.DiscardHandler)
 	}
 	if c.Secret != "" {
 		var err error
-		if s.tls, err = tlsFromSecret(c.Secret); err != nil {
+		if s.secret, err = newSecret(c.Secret); err != nil {
 			return nil, fmt.Errorf("deriving a key from the cluster secret: %w", err)
 		}
 	}
@@ -74,7 +81,6 @@ func (s *Server) Handle(m Method, h Handler) { s.handlers[m].Store(&h) }
 
 // HandleGossip sets the receiver of connections made by Client.DialGossip.
 // It owns each connection, and must not block for long: Close waits for it.
-// The secret does not cover these streams, which memberlist encrypts itself.
 func (s *Server) HandleGossip(accept func(net.Conn)) { s.gossip.Store(&accept) }
 
 // Serve accepts connections until Close, then closes the listener and returns nil.
@@ -89,7 +95,11 @@ func (s *Server) Serve(listener net.Listener) error {
 		socket, err := listener.Accept()
 		switch {
 		case err == nil:
-			s.tasks.Go(func() { s.serveSocket(socket) })
+			if leave, ok := s.lobby.enter(s.ctx, socket); ok {
+				s.tasks.Go(func() { s.serveSocket(socket, leave) })
+			} else {
+				_ = socket.Close()
+			}
 		case s.ctx.Err() != nil:
 			return nil
 		case errors.Is(err, net.ErrClosed):
@@ -123,30 +133,44 @@ func (s *Server) enter() bool {
 	return true
 }
 
-func (s *Server) serveSocket(socket net.Conn) {
+func (s *Server) serveSocket(socket net.Conn, leaveLobby func()) {
 	cut := func() { _ = socket.Close() }
 	release := context.AfterFunc(s.ctx, cut)
 	defer release()
 	_ = socket.SetDeadline(time.Now().Add(handshakeTimeout))
+	var l *link
+	var h hello
 	g, err := readGreeting(socket)
-	if accept := s.gossip.Load(); err == nil && g.service == serviceGossip && accept != nil && release() {
-		_ = socket.SetDeadline(time.Time{})
-		(*accept)(socket)
-		return
+	if err == nil {
+		l = newLink(socket)
+		h, err = s.admit(l, g)
 	}
-	defer cut()
-	if err != nil || g.service != serviceCalls {
-		return
-	}
-	l := newLink(socket)
-	h, err := s.admit(l, g)
-	if err != nil {
-		s.logger.Debug("refused a peer connection", "from", socket.RemoteAddr(), "caller", g.caller, "error", err)
-		return
-	}
+	leaveLobby()
 	_ = socket.SetDeadline(time.Time{})
-	l.meter = &s.meter
-	newResponder(s, l, h).run()
+	switch accept := s.gossip.Load(); {
+	case err != nil:
+		s.logRefusal(socket.RemoteAddr(), err)
+	case g.service == serviceCalls:
+		l.meter = &s.meter
+		newResponder(s, l, h).run()
+	case accept != nil && release():
+		(*accept)(l.asConn())
+		return
+	}
+	cut()
+}
+
+// logRefusal warns seldom, since a node that is refused tries again every second, and a stranger as often as it likes.
+func (s *Server) logRefusal(from net.Addr, reason error) {
+	level := slog.LevelDebug
+	if m, ok := errors.AsType[mismatch](reason); ok {
+		s.mu.Lock()
+		if last := &s.warned[m.about]; time.Since(*last) >= warnEvery {
+			level, *last = slog.LevelWarn, time.Now()
+		}
+		s.mu.Unlock()
+	}
+	s.logger.Log(s.ctx, level, "refused a peer", "from", from.String(), "error", reason)
 }
 
 func (s *Server) handler(m Method) (Handler, error) {
