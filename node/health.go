@@ -4,16 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"log/slog"
-	"net/http"
-	"net/http/pprof"
 	"runtime"
 	"strconv"
 	"sync/atomic"
 	"time"
 
-	"github.com/shoal-graph/shoal/coordinator/httpapi"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 )
 
@@ -69,38 +64,6 @@ func (p *process) awaitLeaders(ctx context.Context) {
 		p.logger.Warn("not ready yet", "reason", err)
 		p.readiness.waitFor(err)
 		sleep(ctx, readyPause)
-	}
-}
-
-func (p *process) httpServer() *http.Server {
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if err := p.ready(); err != nil {
-			http.Error(w, "not ready: "+err.Error(), http.StatusServiceUnavailable)
-			return
-		}
-		_, _ = io.WriteString(w, "ready\n")
-	})
-	mux.HandleFunc("/v1/", func(w http.ResponseWriter, r *http.Request) {
-		if api := p.api.Load(); api != nil {
-			api.ServeHTTP(w, r)
-		} else {
-			httpapi.Unavailable(w, "this process is starting")
-		}
-	})
-	if p.settings.Pprof {
-		mux.HandleFunc("/debug/pprof/", pprof.Index)
-		mux.HandleFunc("/debug/pprof/profile", pprof.Profile)
-		mux.HandleFunc("/debug/pprof/symbol", pprof.Symbol)
-		mux.HandleFunc("/debug/pprof/trace", pprof.Trace)
-	}
-	return &http.Server{
-		Handler:           mux,
-		ReadHeaderTimeout: 10 * time.Second,
-		MaxHeaderBytes:    16 << 10,
-		IdleTimeout:       time.Minute,
-		ErrorLog:          slog.NewLogLogger(p.logger.Handler(), slog.LevelDebug),
 	}
 }
 

@@ -32,6 +32,9 @@ func splitMemory(memory int64, stores bool) (pebble, shards int64) {
 	return pebble, memory/4*3 - pebble
 }
 
+// requestRoom is the bytes that large requests may take while they arrive and run. RESP, transactions and HTTP each have that much.
+func requestRoom(memory int64) int64 { return min(memory/4, 1<<30) }
+
 // defaultMemory is a quarter of the machine, or of the tightest cgroup around this process.
 func defaultMemory() int64 {
 	total := int64(assumedMachine)

@@ -21,6 +21,7 @@ import (
 	"github.com/shoal-graph/shoal/node/membership"
 	"github.com/shoal-graph/shoal/node/placement"
 	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/protocol/socket"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
@@ -47,6 +48,7 @@ type process struct {
 	fail func(error)
 
 	ports       *ports
+	certificate *socket.Certificate // nil without TLS
 	folder      *folder.Folder
 	server      *rpc.Server
 	rpc         *rpc.Client
@@ -58,8 +60,9 @@ type process struct {
 	coordinator *coordinator.Coordinator
 	commands    *command.Server
 	http        *http.Server
-	// api is set once it can answer. The HTTP port opens before that.
-	api atomic.Pointer[httpapi.API]
+	api         *httpapi.API
+	// pages is set once they can answer. The HTTP port opens before that.
+	pages atomic.Pointer[http.ServeMux]
 
 	// closers release the parts, last first.
 	closers []func() error
@@ -157,7 +160,7 @@ func (p *process) drain(ctx context.Context) {
 	drainCtx, cancel := context.WithTimeout(ctx, drainTimeout)
 	defer cancel()
 	var api sync.WaitGroup
-	api.Go(func() { p.api.Load().Shutdown(drainCtx) })
+	api.Go(func() { p.api.Shutdown(drainCtx) })
 	if err := p.commands.Shutdown(drainCtx); errors.Is(err, context.DeadlineExceeded) {
 		p.logger.Warn("cancelled the queries that were still running", "after", drainTimeout)
 	}

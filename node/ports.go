@@ -6,25 +6,30 @@ import (
 	"io"
 	"net"
 	"syscall"
+
+	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
 // ports are a process's sockets. All are bound before anything else starts, so that a busy one stops it at once.
 type ports struct {
-	resp, http, peer net.Listener
-	packets          net.PacketConn
-	open             []io.Closer
+	resp, http *socket.Gate
+	peer       net.Listener
+	packets    net.PacketConn
+	open       []io.Closer
 }
 
-func openPorts(s *Settings) (*ports, error) {
+// openPorts gives both client ports these rules.
+func openPorts(s *Settings, rules socket.Rules) (*ports, error) {
 	p := new(ports)
+	var resp, http net.Listener
 	wanted := []struct {
 		listener           *net.Listener
 		flag, address      string
 		guardFlag, guarded string
 		resolved           *net.TCPAddr
 	}{
-		{listener: &p.resp, flag: "--listen", address: s.Listen, guardFlag: "--password", guarded: s.Password},
-		{listener: &p.http, flag: "--http", address: s.HTTP, guardFlag: "--password", guarded: s.Password},
+		{listener: &resp, flag: "--listen", address: s.Listen, guardFlag: "--password", guarded: s.Password},
+		{listener: &http, flag: "--http", address: s.HTTP, guardFlag: "--password", guarded: s.Password},
 		{listener: &p.peer, flag: "--peer", address: s.Peer, guardFlag: "--cluster-secret", guarded: s.ClusterSecret},
 	}
 	for i, w := range wanted {
@@ -45,6 +50,7 @@ func openPorts(s *Settings) (*ports, error) {
 		}
 		*w.listener, p.open = listener, append(p.open, listener)
 	}
+	p.resp, p.http = socket.NewGate(resp, rules), socket.NewGate(http, rules)
 	peer := p.peerAddress()
 	packets, err := net.ListenUDP("udp", &net.UDPAddr{IP: peer.IP, Port: peer.Port, Zone: peer.Zone})
 	if err != nil {
@@ -69,7 +75,7 @@ func (p *ports) peerAddress() *net.TCPAddr {
 
 // close closes the sockets that their servers have not.
 func (p *ports) close() {
-	for _, socket := range p.open {
-		_ = socket.Close()
+	for _, open := range p.open {
+		_ = open.Close()
 	}
 }

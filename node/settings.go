@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -50,17 +51,23 @@ type Settings struct {
 	Password, ClusterSecret string
 	Insecure                bool
 
+	// These are files. With TLSClientCA, clients must show a certificate.
+	TLSCert, TLSKey, TLSClientCA string
+
+	// MaxClients is for each client port.
+	MaxClients    int
+	ClientTimeout time.Duration
+
 	// ImportDir and ImportHosts are what LOAD CSV may read. check makes sources of them.
 	ImportDir   string
 	ImportHosts []string
 	sources     csvsource.Sources
 
-	// These are for tests and for profiling.
+	// These are for tests.
 	NoPlanRules      bool
 	Retain           time.Duration
 	RaftLogBytes     int64
 	HeartbeatTimeout time.Duration
-	Pprof            bool
 
 	// Version is the release, for INFO.
 	Version string
@@ -87,6 +94,14 @@ func (s *Settings) check() error {
 		return fmt.Errorf("--memory must be at least %dMiB", minMemory>>20)
 	case s.ReplaceAfter < 0 || s.Retain < 0 || s.HeartbeatTimeout < 0:
 		return errors.New("a duration cannot be negative")
+	case s.MaxClients < 0:
+		return errors.New("--max-clients cannot be negative")
+	case s.ClientTimeout < time.Second:
+		return errors.New("--client-timeout must be at least 1s")
+	case (s.TLSCert == "") != (s.TLSKey == ""):
+		return errors.New("--tls-cert and --tls-key go together")
+	case s.TLSClientCA != "" && s.TLSCert == "":
+		return errors.New("--tls-client-ca needs --tls-cert and --tls-key")
 	case !printable(s.Name) || !printable(s.Zone):
 		return errors.New("--name and --zone may have only printable characters, and no spaces")
 	}
@@ -108,6 +123,9 @@ func (s *Settings) check() error {
 	s.sources, err = csvsource.New(s.ImportDir, s.ImportHosts)
 	return err
 }
+
+// peerSecret is what peers must prove. A peer may read and write everything, so a node that asks clients for a password never asks peers for less.
+func (s *Settings) peerSecret() string { return cmp.Or(s.ClusterSecret, s.Password) }
 
 func printable(text string) bool {
 	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })

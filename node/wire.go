@@ -51,7 +51,11 @@ func (p *process) onClose(release func()) {
 // claim takes the data folder and the ports, and settles who this process is.
 func (p *process) claim() (identity folder.Identity, err error) {
 	s := &p.settings
-	if p.ports, err = openPorts(s); err != nil {
+	rules, err := p.clientRules()
+	if err != nil {
+		return identity, err
+	}
+	if p.ports, err = openPorts(s, rules); err != nil {
 		return identity, err
 	}
 	p.onClose(p.ports.close)
@@ -74,18 +78,18 @@ func (p *process) claim() (identity folder.Identity, err error) {
 	p.serve("HTTP", func() error { return p.http.Serve(p.ports.http) })
 	p.closers = append(p.closers, p.http.Close)
 	p.logger.Info("starting Shoal "+s.Version, "name", p.self.Name, "role", s.Role, "id", p.self.ID, "peer", p.self.Address,
-		"http", p.ports.http.Addr().String(), "memory", fmt.Sprintf("%dMiB", s.Memory>>20))
+		"http", p.ports.http.Addr().String(), "memory", fmt.Sprintf("%dMiB", s.Memory>>20), "max_clients", rules.MaxTrusted, "tls", rules.TLS != nil)
 	return identity, nil
 }
 
 func (p *process) wirePeers(identity folder.Identity) (err error) {
 	s := &p.settings
-	if p.server, err = rpc.NewServer(rpc.Config{Self: p.self.ID, Secret: s.ClusterSecret, Logger: p.logger}); err != nil {
+	if p.server, err = rpc.NewServer(rpc.Config{Self: p.self.ID, Secret: s.peerSecret(), Logger: p.logger}); err != nil {
 		return err
 	}
 	p.onClose(p.server.Close)
 	p.gossip, p.rpc = membership.New(membership.Config{
-		Self: p.self, Seeds: s.Join, Secret: s.ClusterSecret, Packets: p.ports.packets, Server: p.server, Fatal: p.fail, Logger: p.logger,
+		Self: p.self, Seeds: s.Join, Secret: s.peerSecret(), Packets: p.ports.packets, Server: p.server, Fatal: p.fail, Logger: p.logger,
 	})
 	p.onClose(p.rpc.Close)
 	if identity.Map != nil {
@@ -169,6 +173,7 @@ func (p *process) wireData() (err error) {
 	if s.Password != "" {
 		api.Admits = p.commands.Admits
 	}
-	p.api.Store(httpapi.New(api))
+	p.api = httpapi.New(api)
+	p.pages.Store(p.routes())
 	return nil
 }

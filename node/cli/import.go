@@ -20,8 +20,9 @@ import (
 
 // importFlags are the flags of shoal import.
 type importFlags struct {
-	address, graph, falkordb     string
-	password, falkordbPassword   secret
+	target
+	graph, falkordb              string
+	falkordbPassword             secret
 	replace                      bool
 	files                        importer.Files
 	separator, decimal, encoding string
@@ -64,8 +65,7 @@ func importCommand() *cobra.Command {
 	f.StringArrayVar(&o.files.Nulls, "null", nil, "a `TEXT` that means no value, such as NA")
 	f.StringVar(&o.falkordb, "from-falkordb", "", "copy from the FalkorDB at `ADDR`: HOST:PORT, or a redis:// or rediss:// URL")
 	o.falkordbPassword.declare(f, "falkordb-password", "FalkorDB's `PASSWORD`")
-	f.StringVar(&o.address, "addr", defaultListen, "the client address, `HOST:PORT`, of any node that takes queries")
-	o.password.declare(f, "password", "that node's `PASSWORD`")
+	o.declare(f)
 	return cmd
 }
 
@@ -98,13 +98,13 @@ func (o *importFlags) check() (err error) {
 
 func (o *importFlags) run(cmd *cobra.Command) error {
 	ctx, began := cmd.Context(), time.Now()
-	password, err := o.password.read()
+	login, err := o.login()
 	if err != nil {
 		return err
 	}
-	client, err := importer.Connect(ctx, o.address, password)
+	client, err := importer.Connect(ctx, o.address, login)
 	if err != nil {
-		return fmt.Errorf("cannot use the node at %w; start one with shoal serve, or set --addr or --password", err)
+		return o.explain(err)
 	}
 	defer client.Close() //nolint:errcheck // every reply has been read
 	bar := newProgress(cmd.ErrOrStderr())
@@ -123,10 +123,11 @@ func (o *importFlags) run(cmd *cobra.Command) error {
 		report(summary)
 		return nil
 	}
-	if password, err = o.falkordbPassword.read(); err != nil {
+	password, err := o.falkordbPassword.read()
+	if err != nil {
 		return err
 	}
-	from, err := importer.Connect(ctx, o.falkordb, password)
+	from, err := importer.Connect(ctx, o.falkordb, importer.Login{Password: password})
 	if err != nil {
 		return fmt.Errorf("cannot use FalkorDB: %w; check --from-falkordb and --falkordb-password", err)
 	}

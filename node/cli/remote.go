@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -15,6 +16,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shoal-graph/shoal/node/admin"
+	"github.com/shoal-graph/shoal/node/importer"
+	"github.com/shoal-graph/shoal/protocol/resp"
 )
 
 const (
@@ -26,30 +29,24 @@ const (
 
 // remote is a connection to the node that a client command talks to.
 type remote struct {
-	address  string
-	password secret
-	conn     net.Conn
-	replies  *bufio.Reader
+	target
+	given   importer.Login
+	conn    net.Conn
+	replies *bufio.Reader
 }
 
 // clientCommand completes cmd as one that talks to a node.
 func clientCommand(cmd *cobra.Command, run func(cmd *cobra.Command, r *remote, args []string) error) *cobra.Command {
 	r := new(remote)
-	cmd.Flags().StringVar(&r.address, "addr", defaultListen, "the client address, `HOST:PORT`, of any node")
-	r.password.declare(cmd.Flags(), "password", "that node's `PASSWORD`")
+	r.declare(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		password, err := r.password.read()
-		if err != nil {
-			return err
-		}
-		dialer := net.Dialer{Timeout: connectTimeout}
-		if r.conn, err = dialer.DialContext(cmd.Context(), "tcp", r.address); err != nil {
-			return fmt.Errorf("cannot reach a node: %w; start one with shoal serve, or set --addr", err)
-		}
-		hangUp := func() { _ = r.conn.Close() }
+		ctx, hangUp := context.WithCancel(cmd.Context())
 		defer hangUp()
-		defer context.AfterFunc(cmd.Context(), hangUp)()
-		if err = r.greet(password); err == nil {
+		login, err := r.login()
+		if err == nil {
+			err = r.connect(ctx, login)
+		}
+		if err == nil {
 			err = run(cmd, r, args)
 		}
 		if err != nil && cmd.Context().Err() != nil {
@@ -60,34 +57,83 @@ func clientCommand(cmd *cobra.Command, run func(cmd *cobra.Command, r *remote, a
 	return cmd
 }
 
-func (r *remote) greet(password string) error {
-	r.replies = bufio.NewReader(r.conn)
+// another opens a further connection like r's, which lasts until ctx ends.
+func (r *remote) another(ctx context.Context) (*remote, error) {
+	other := &remote{target: r.target}
+	return other, other.connect(ctx, r.given)
+}
+
+// connect dials and logs in. The connection lasts until ctx ends.
+func (r *remote) connect(ctx context.Context, login importer.Login) error {
+	conn, err := r.dial(ctx, login.TLS)
+	if err != nil {
+		return r.explain(err)
+	}
+	context.AfterFunc(ctx, func() { conn.Close() })
+	r.given, r.conn, r.replies = login, conn, bufio.NewReader(conn)
 	_ = r.conn.SetDeadline(time.Now().Add(connectTimeout))
 	greeting := []string{"PING"}
-	if password != "" {
-		greeting = []string{"AUTH", password}
+	if login.User != "" {
+		greeting = []string{"AUTH", login.User, login.Password}
+	} else if login.Password != "" {
+		greeting = []string{"AUTH", login.Password}
 	}
-	_, err := r.do(greeting...)
-	if err != nil && strings.HasPrefix(err.Error(), "NOAUTH") {
-		return fmt.Errorf("%s needs a password; set --password, --password-file or SHOAL_PASSWORD", r.address)
+	if _, err := r.do(greeting...); err != nil {
+		return r.explain(err)
 	}
-	_ = r.conn.SetDeadline(time.Time{})
-	return err
+	return r.conn.SetDeadline(time.Time{})
 }
 
 // do sends a command whose reply is a string.
 func (r *remote) do(words ...string) ([]byte, error) {
-	command := fmt.Appendf(nil, "*%d\r\n", len(words))
-	for _, word := range words {
-		command = fmt.Appendf(command, "$%d\r\n%s\r\n", len(word), word)
+	header, err := r.send(words)
+	if err != nil {
+		return nil, err
 	}
-	if _, err := r.conn.Write(command); err != nil {
-		return nil, r.lost(err)
+	return r.readString(header)
+}
+
+// list sends a command whose reply is an array of strings.
+func (r *remote) list(words ...string) (items []string, err error) {
+	header, err := r.send(words)
+	if err != nil {
+		return nil, err
 	}
+	count, err := strconv.Atoi(strings.TrimSpace(header[1:]))
+	if header[0] != '*' || err != nil {
+		_, err = r.readString(header)
+		return nil, cmp.Or(err, r.notShoal())
+	}
+	for range count {
+		if header, err = r.readHeader(); err != nil {
+			return nil, err
+		}
+		item, err := r.readString(header)
+		if err != nil {
+			return nil, err
+		}
+		items = append(items, string(item))
+	}
+	return items, nil
+}
+
+// send returns the first line of the reply.
+func (r *remote) send(words []string) (header string, err error) {
+	if _, err := r.conn.Write(resp.AppendBulks(nil, words)); err != nil {
+		return "", r.lost(err)
+	}
+	return r.readHeader()
+}
+
+func (r *remote) readHeader() (string, error) {
 	header, err := r.replies.ReadString('\n')
 	if err != nil {
-		return nil, r.lost(err)
+		return "", r.lost(err)
 	}
+	return header, nil
+}
+
+func (r *remote) readString(header string) ([]byte, error) {
 	text := strings.TrimSpace(header[1:])
 	length, err := strconv.ParseUint(text, 10, 32)
 	switch {
@@ -96,7 +142,7 @@ func (r *remote) do(words ...string) ([]byte, error) {
 	case header[0] == '-':
 		return nil, errors.New(strings.TrimPrefix(text, "ERR "))
 	case header[0] != '$' || err != nil:
-		return nil, fmt.Errorf("%s is not the client address of a Shoal node", r.address)
+		return nil, r.notShoal()
 	}
 	body, err := io.ReadAll(io.LimitReader(r.replies, int64(length)))
 	if err == nil {
@@ -106,6 +152,10 @@ func (r *remote) do(words ...string) ([]byte, error) {
 		return nil, r.lost(err)
 	}
 	return body, nil
+}
+
+func (r *remote) notShoal() error {
+	return fmt.Errorf("%s is not the client address of a Shoal node", r.address)
 }
 
 func (r *remote) lost(err error) error {

@@ -48,7 +48,7 @@ func serveCommand() *cobra.Command {
 	f.SortFlags = false
 	f.StringVar(&s.Data, "data", "shoal-data", "the data folder, `DIR`; a coordinator has none")
 	f.StringVar(&s.Listen, "listen", defaultListen, "the `ADDR` for clients (RESP)")
-	f.StringVar(&s.HTTP, "http", defaultHTTP, "the `ADDR` for the HTTP API, /healthz and /readyz")
+	f.StringVar(&s.HTTP, "http", defaultHTTP, "the `ADDR` for the console, the HTTP API, /metrics, /healthz and /readyz")
 	f.StringVar(&s.Peer, "peer", "127.0.0.1:"+node.DefaultPeerPort, "the `ADDR` for other nodes, TCP and UDP")
 	f.StringVar(&s.Advertise, "advertise", "", "the `ADDR` by which other nodes reach --peer, if it differs")
 	f.StringVar(&s.Name, "name", "", "this node's `NAME` (default: its host and peer port)")
@@ -65,22 +65,26 @@ func serveCommand() *cobra.Command {
 	f.StringVar(&s.ImportDir, "import-dir", "", "the folder, `DIR`, from which LOAD CSV may read file:// URIs (default: none)")
 	f.StringSliceVar(&s.ImportHosts, "import-hosts", nil, "the hosts, `HOST[:PORT],...`, from which LOAD CSV may read https:// URIs (default: none)")
 	password.declare(f, "password", "the `PASSWORD` that clients must give")
-	clusterSecret.declare(f, "cluster-secret", "the `SECRET` that nodes share, which encrypts their traffic")
+	clusterSecret.declare(f, "cluster-secret", "the `SECRET` that nodes share, which encrypts their traffic (default: the password)")
 	f.BoolVar(&s.Insecure, "insecure", false, "listen beyond loopback without a password or a cluster secret")
+	f.StringVar(&s.TLSCert, "tls-cert", "", "speak TLS to clients, with the certificate chain in this PEM `FILE`; it is read again when it changes")
+	f.StringVar(&s.TLSKey, "tls-key", "", "the PEM `FILE` with the key of --tls-cert")
+	f.StringVar(&s.TLSClientCA, "tls-client-ca", "", "ask clients for a certificate, signed by an authority in this PEM `FILE`")
+	f.IntVar(&s.MaxClients, "max-clients", 0, "let `N` logged-in connections be open at once, on each of --listen and --http (default: 10000, or a third of the limit on open files)")
+	f.DurationVar(&s.ClientTimeout, "client-timeout", 2*time.Minute, "close a connection that has not logged in, or that stalls within a request or a reply, after this `DURATION`")
 	f.StringVar(&logLevel, "log-level", "info", "`LEVEL`: debug, info, warn or error")
 	f.StringVar(&logFormat, "log-format", "text", "`FORMAT`: text or json")
 	f.AddFlagSet(hiddenFlags(&s))
 	return cmd
 }
 
-// hiddenFlags are for tests and for profiling.
+// hiddenFlags are for tests.
 func hiddenFlags(s *node.Settings) *pflag.FlagSet {
 	f := pflag.NewFlagSet("hidden", pflag.ContinueOnError)
 	f.BoolVar(&s.NoPlanRules, "no-plan-rules", false, "plan queries without any optional rule")
 	f.DurationVar(&s.Retain, "retain", 0, "how long old versions are kept for a reader")
 	f.Var((*size)(&s.RaftLogBytes), "raft-log-size", "the size at which a group's log is cut; a replica further behind is sent a snapshot")
 	f.DurationVar(&s.HeartbeatTimeout, "raft-heartbeat-timeout", 0, "the silence after which a leader may be replaced")
-	f.BoolVar(&s.Pprof, "pprof", false, "serve /debug/pprof on the HTTP port")
 	f.VisitAll(func(flag *pflag.Flag) { flag.Hidden = true })
 	return f
 }

@@ -4,7 +4,9 @@
 package importer
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"strings"
@@ -41,17 +43,22 @@ type Summary struct {
 	Details []string
 }
 
+// Login is how to get into a server. What is set overrides a URL.
+type Login struct {
+	User, Password string
+	TLS            *tls.Config
+}
+
 // Connect opens a client for HOST:PORT, or for a redis:// or rediss:// URL. It never resends a command.
-func Connect(ctx context.Context, address, password string) (client *redis.Client, err error) {
+func Connect(ctx context.Context, address string, login Login) (client *redis.Client, err error) {
 	options := &redis.Options{Addr: address}
 	if strings.Contains(address, "://") {
 		if options, err = redis.ParseURL(address); err != nil {
 			return nil, errors.New("a URL has the form redis://USER:PASSWORD@HOST:PORT/DATABASE") // the cause may quote the password
 		}
 	}
-	if password != "" {
-		options.Password = password
-	}
+	options.Username, options.Password = cmp.Or(login.User, options.Username), cmp.Or(login.Password, options.Password)
+	options.TLSConfig = cmp.Or(login.TLS, options.TLSConfig)
 	options.Protocol, options.MaxRetries, options.DialerRetries, options.DisableIdentity = 2, -1, 1, true
 	options.ReadTimeout, options.WriteTimeout, options.ContextTimeoutEnabled = -1, -1, true
 	logging.Disable()

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+
+	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
 // maxHead is the most bytes that a mark, a 64-bit number and a line break take.
@@ -23,6 +25,24 @@ const (
 	maxInline        = 64 << 10
 )
 
+// trustedLimits fit one command into the room for all, with the buffer's slack, and with the slices of its arguments.
+func trustedLimits(room int64) limits {
+	size := int(min(maxBytes, room/2))
+	return limits{size / (maxBytes / maxArgs), size}
+}
+
+// refusal is the last reply of a connection that the server ends.
+type refusal string
+
+func (e refusal) Error() string { return "ERR " + string(e) }
+
+const (
+	errFull     refusal = "max number of clients reached"
+	errInClear  refusal = "this port needs TLS"
+	errStalled  refusal = "the rest of the command did not arrive in time"
+	errBuffered refusal = "the server holds too many large commands at once: try again"
+)
+
 // protocolError is a fault in the framing. The connection cannot go on after one.
 type protocolError string
 
@@ -31,6 +51,7 @@ func (e protocolError) Error() string { return "ERR Protocol error: " + string(e
 const (
 	errCount protocolError = "invalid multibulk length"
 	errSize  protocolError = "invalid bulk length"
+	errTLS   protocolError = "this port does not speak TLS"
 )
 
 // framer finds where a command ends. It goes on from where its last call
@@ -49,6 +70,8 @@ func (f *framer) next(in []byte, l limits) (size int, err error) {
 		return 0, nil
 	case in[0] == '*':
 		size, err = f.array(in, l)
+	case in[0] == socket.HandshakeByte:
+		return 0, errTLS
 	default:
 		size, err = f.line(in, l)
 	}
@@ -111,10 +134,13 @@ func (f *framer) array(in []byte, l limits) (int, error) {
 }
 
 func (l limits) hint() string {
-	if l.bytes == maxStrangerBytes {
+	switch l.bytes {
+	case maxStrangerBytes:
 		return " before AUTH"
+	case maxBytes:
+		return ""
 	}
-	return ""
+	return " with this server's --memory"
 }
 
 // isEmpty reports whether a whole array has no arguments. Redis skips those, and redcon would hang up.

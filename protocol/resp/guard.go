@@ -24,9 +24,10 @@ const (
 	flushSize = 64 << 10
 	// maxPooled is the largest reply buffer that is used again.
 	maxPooled = 8 << 20
-	// A client must take writeStep bytes in every writeTimeout/2.
-	writeStep    = 1 << 20
-	writeTimeout = 2 * time.Minute
+	// A step is the bytes of a reply that a client must take in half of Limits.Patience, and those of a command that it must send in the whole.
+	writeStep       = 1 << 20
+	readStep        = 1 << 20
+	defaultPatience = 2 * time.Minute
 	// lingerTimeout is how long a client gets to read its last reply. To close a
 	// socket with unread input resets it, which can destroy replies under way.
 	lingerTimeout = time.Second
@@ -94,31 +95,56 @@ func (g *guard) over() bool {
 // nextCommand waits for a whole command. Replies are written before it waits
 // for the client, so that those of a pipeline share one write.
 func (g *guard) nextCommand() ([]byte, error) {
+	if g.client.turnedAway {
+		return nil, errFull
+	}
 	g.in.limits = g.client.limits
+	// A client may idle for ever between commands, but not within one. The read deadline is for step, if that is not 0.
+	step := 0
 	for !g.over() {
+		if g.client.guest != nil && g.client.guest.InClear() {
+			return nil, errInClear
+		}
 		command, err := g.in.next(redconBuffer)
 		if command != nil || err != nil {
+			if step != 0 {
+				_ = g.SetReadDeadline(time.Time{})
+			}
 			return command, err
 		}
 		if g.out != nil {
 			g.flush()
 			continue
 		}
+		if reached := (len(g.in.unread()) + readStep - 1) / readStep; reached != step {
+			step = reached
+			g.expectStep(step)
+			continue // Shutdown may have set a deadline of its own
+		}
 		if err := g.in.makeRoom(); err != nil {
 			return nil, err
 		}
 		g.in.settle()
-		if err := g.in.fill(g.Conn); err != nil {
+		if err := g.in.fill(g.Conn); errors.Is(err, os.ErrDeadlineExceeded) && !g.over() {
+			return nil, errStalled
+		} else if err != nil {
 			return nil, err
 		}
 	}
 	return nil, io.EOF
 }
 
+func (g *guard) expectStep(step int) {
+	var deadline time.Time
+	if step != 0 {
+		deadline = time.Now().Add(g.server.limits.Patience)
+	}
+	_ = g.SetReadDeadline(deadline)
+}
+
 // finish writes what is left to say on a connection that ends for the given reason.
 func (g *guard) finish(reason error) {
-	var fault protocolError
-	refused := errors.As(reason, &fault) || errors.Is(reason, errBuffered)
+	refused := errors.As(reason, new(protocolError)) || errors.As(reason, new(refusal))
 	if refused {
 		g.server.logger.Debug("closing a client's connection", "client", g.RemoteAddr(), "reason", reason)
 		out := g.output()
@@ -128,7 +154,7 @@ func (g *guard) finish(reason error) {
 		g.flush()
 	}
 	socket, ok := g.Conn.(interface{ CloseWrite() error })
-	if ok && (refused || len(g.in.unread()) > 0) && socket.CloseWrite() == nil {
+	if ok && socket.CloseWrite() == nil && (refused || len(g.in.unread()) > 0) {
 		_ = g.SetReadDeadline(time.Now().Add(lingerTimeout))
 		_, _ = io.Copy(io.Discard, g.Conn)
 	}
@@ -138,7 +164,10 @@ func (g *guard) finish(reason error) {
 func (g *guard) run(command redcon.Command) {
 	out := g.output()
 	g.watch.begin(*out)
-	*out = g.call(command, *out)
+	before := len(*out)
+	if *out = g.call(command, *out); g.client.turnedAway {
+		*out = (*out)[:before]
+	}
 	if late := g.watch.end(); late || len(*out) >= flushSize || g.client.spool.Len() > 0 {
 		g.flush()
 	}
@@ -197,8 +226,8 @@ func (g *guard) write(p []byte) error {
 		// Setting a deadline moves a timer, which is too dear for every reply.
 		if time.Until(g.renewAt) <= 0 {
 			now := time.Now()
-			g.renewAt = now.Add(g.server.writeTimeout / 2)
-			_ = g.SetWriteDeadline(now.Add(g.server.writeTimeout))
+			g.renewAt = now.Add(g.server.limits.Patience / 2)
+			_ = g.SetWriteDeadline(now.Add(g.server.limits.Patience))
 		}
 		n, err := g.Conn.Write(p[:min(len(p), writeStep)])
 		if err != nil {

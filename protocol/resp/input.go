@@ -2,7 +2,6 @@ package resp
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"sync/atomic"
 )
@@ -10,11 +9,9 @@ import (
 const (
 	// inputSize is the buffer that a connection always has.
 	inputSize = 16 << 10
-	// maxBuffered bounds the larger buffers of all connections together.
-	maxBuffered = 1 << 30
+	// maxRoom is the default bound on the larger buffers of all connections together.
+	maxRoom = 1 << 30
 )
-
-var errBuffered = errors.New("ERR the server holds too many large commands at once: try again")
 
 // input holds the bytes that were received and not yet run, and cuts them into commands.
 //
@@ -26,7 +23,8 @@ type input struct {
 	framer framer
 	limits limits
 
-	buffered *atomic.Int64 // the server's count towards maxBuffered
+	room     int64
+	buffered *atomic.Int64 // the server's count towards room
 	charged  int           // this connection's part of it
 }
 
@@ -84,8 +82,8 @@ func (in *input) makeRoom() error {
 	case unread <= size/2:
 		in.buffer, in.start = in.buffer[:copy(in.buffer, in.unread())], 0
 	default:
-		size = min(max(2*unread, min(in.framer.need+inputSize, 4*unread)), maxBytes+inputSize)
-		if in.buffered.Load()+int64(size-in.charged) > maxBuffered {
+		size = min(max(2*unread, min(in.framer.need+inputSize, 4*unread)), in.limits.bytes+inputSize)
+		if in.buffered.Load()+int64(size-in.charged) > in.room {
 			return errBuffered
 		}
 		in.move(size)

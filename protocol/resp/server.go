@@ -15,7 +15,6 @@ import (
 )
 
 const (
-	maxClients       = 10000
 	firstAcceptPause = 5 * time.Millisecond
 	maxAcceptPause   = time.Second
 )
@@ -24,13 +23,25 @@ const (
 // There is at least one argument. The arguments are the handler's to keep.
 type Handler func(args [][]byte, dst []byte) []byte
 
+// Limits bound what clients may cost a server, once they are trusted. The listener bounds how many there are: see socket.Gate.
+type Limits struct {
+	// Room is the bytes that the large commands of all connections may take together. It also bounds one command.
+	Room int64
+	// Patience is how long a client may take over each step of sending a command, and of reading a reply.
+	Patience time.Duration
+}
+
 // Client is a connection as its handler sees it. Only the handler may use it.
 type Client struct {
 	id     int64
 	ctx    context.Context
+	guard  *guard
+	guest  *socket.Guest // nil unless it came through a gate
 	limits limits
 	quit   bool
-	spool  Spool
+	// turnedAway is set when it could not be trusted for lack of a place.
+	turnedAway bool
+	spool      Spool
 }
 
 // Spool returns the spool that is sent as part of the current reply.
@@ -43,19 +54,29 @@ func (c *Client) ID() int64 { return c.id }
 // To close the sending half of a socket counts as hanging up.
 func (c *Client) Context() context.Context { return c.ctx }
 
-// Trust lifts the tight bounds that a connection's commands have at first.
-func (c *Client) Trust() { c.limits = limits{maxArgs, maxBytes} }
+// Trust lifts the tight bounds that a connection's commands have at first. If the server has
+// all the clients that it may, the current reply is replaced by an error, and the connection ends.
+func (c *Client) Trust() {
+	if c.turnedAway = c.guest != nil && !c.guest.Trust(); !c.turnedAway {
+		c.limits = trustedLimits(c.guard.server.limits.Room)
+	}
+}
+
+// RemoteAddr returns the client's address.
+func (c *Client) RemoteAddr() string { return c.guard.RemoteAddr().String() }
+
+// Close cuts the connection and cancels its command. Unlike the other methods, any goroutine may call it.
+func (c *Client) Close() { _ = c.guard.Close() }
 
 // Quit closes the connection after the current reply.
 func (c *Client) Quit() { c.quit = true }
 
 // Server serves RESP connections.
 type Server struct {
-	open         func(*Client) Handler
-	logger       *slog.Logger
-	maxClients   int
-	writeTimeout time.Duration
-	watchPeriod  time.Duration
+	open        func(*Client) Handler
+	logger      *slog.Logger
+	limits      Limits
+	watchPeriod time.Duration
 
 	buffers  sync.Pool // of *[]byte, for replies
 	buffered atomic.Int64
@@ -72,16 +93,18 @@ type Server struct {
 // NewServer returns a server that calls open for the handler of each new connection.
 func NewServer(open func(*Client) Handler, logger *slog.Logger) *Server {
 	return &Server{
-		open:         open,
-		logger:       logger,
-		maxClients:   maxClients,
-		writeTimeout: writeTimeout,
-		watchPeriod:  watchPeriod,
-		buffers:      sync.Pool{New: func() any { b := make([]byte, 0, 4096); return &b }},
-		drained:      make(chan struct{}),
-		guards:       map[*guard]struct{}{},
+		open:        open,
+		logger:      logger,
+		limits:      Limits{Room: maxRoom, Patience: defaultPatience},
+		watchPeriod: watchPeriod,
+		buffers:     sync.Pool{New: func() any { b := make([]byte, 0, 4096); return &b }},
+		drained:     make(chan struct{}),
+		guards:      map[*guard]struct{}{},
 	}
 }
+
+// SetLimits replaces the widest limits, which a new server has. Call it before Serve.
+func (s *Server) SetLimits(limits Limits) { s.limits = limits }
 
 // Clients returns the number of open connections, and the number there have ever been.
 func (s *Server) Clients() (open int, ever int64) {
@@ -139,23 +162,24 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// admit returns the guard of a new connection, or nil if the server takes no more.
+// admit returns the guard of a new connection, or nil if the server is stopping.
 func (s *Server) admit(conn net.Conn) *guard {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.draining.Load() || len(s.guards) >= s.maxClients {
+	if s.draining.Load() {
 		return nil
 	}
 	s.lastID++
 	ctx, cancel := context.WithCancel(context.Background())
+	guest, _ := conn.(*socket.Guest)
 	g := &guard{
-		Conn:   socket.Direct(conn),
+		Conn:   conn,
 		server: s,
-		client: Client{id: s.lastID, ctx: ctx, limits: limits{maxStrangerArgs, maxStrangerBytes}, spool: Spool{Space: &s.spooled}},
+		client: Client{id: s.lastID, ctx: ctx, guest: guest, limits: limits{maxStrangerArgs, maxStrangerBytes}, spool: Spool{Space: &s.spooled}},
 		cancel: cancel,
-		in:     input{buffered: &s.buffered},
+		in:     input{buffered: &s.buffered, room: s.limits.Room},
 	}
-	g.watch.guard = g
+	g.watch.guard, g.client.guard = g, g
 	s.guards[g] = struct{}{}
 	return g
 }
@@ -197,10 +221,6 @@ func (l guardListener) Accept() (net.Conn, error) {
 		if g := s.admit(conn); g != nil {
 			g.handler = s.open(&g.client)
 			return g, nil
-		}
-		if !s.draining.Load() {
-			_ = conn.SetWriteDeadline(time.Now().Add(lingerTimeout))
-			_, _ = conn.Write(AppendError(nil, "ERR max number of clients reached"))
 		}
 		conn.Close()
 	}

@@ -13,6 +13,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
 // patience only ends a test that would otherwise hang.
@@ -28,6 +30,7 @@ type fixture struct {
 	cancelled chan struct{} // BLOCK's context ended
 	commands  atomic.Int64
 	writes    atomic.Int64
+	rules     socket.Rules
 }
 
 func (f *fixture) open(c *Client) Handler {
@@ -82,7 +85,7 @@ func (c countingConn) Write(p []byte) (int, error) {
 	return c.TCPConn.Write(p)
 }
 
-func serve(t testing.TB, adjust ...func(*Server)) *fixture {
+func serve(t testing.TB, adjust ...func(*fixture)) *fixture {
 	t.Helper()
 	l, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
@@ -94,12 +97,15 @@ func serve(t testing.TB, adjust ...func(*Server)) *fixture {
 		started:   make(chan struct{}, 1),
 		release:   make(chan struct{}),
 		cancelled: make(chan struct{}, 1),
+		rules:     socket.Rules{MaxTrusted: 100, Patience: patience},
 	}
 	f.Server = NewServer(f.open, slog.New(slog.DiscardHandler))
 	for _, change := range adjust {
-		change(f.Server)
+		change(f)
 	}
-	go func() { f.served <- f.Serve(&countingListener{TCPListener: l, writes: &f.writes}) }()
+	go func() {
+		f.served <- f.Serve(socket.NewGate(&countingListener{TCPListener: l, writes: &f.writes}, f.rules))
+	}()
 	t.Cleanup(func() {
 		ctx, cancel := context.WithCancel(context.Background())
 		cancel()
@@ -261,7 +267,7 @@ func TestCommandsOfEverySizeArriveWhole(t *testing.T) {
 
 func TestAStatedLengthAllocatesNothing(t *testing.T) {
 	var buffered atomic.Int64
-	in := input{buffered: &buffered, limits: limits{maxArgs, maxBytes}}
+	in := input{room: maxRoom, buffered: &buffered, limits: limits{maxArgs, maxBytes}}
 	const sent = 100_000
 	r := strings.NewReader("*1\r\n$100000000\r\n" + strings.Repeat("a", sent))
 	for in.fill(r) == nil {
@@ -276,10 +282,10 @@ func TestAStatedLengthAllocatesNothing(t *testing.T) {
 
 func TestLargeCommandsShareABound(t *testing.T) {
 	f := serve(t)
-	f.buffered.Add(maxBuffered)
+	f.buffered.Add(maxRoom)
 	f.dialTrusted(t).send(array(strings.Repeat("a", 2*inputSize))).expectLast("-" + errBuffered.Error() + "\r\n")
 	f.dial(t).send(array("small")).expect(array("small"))
-	f.buffered.Add(-maxBuffered)
+	f.buffered.Add(-maxRoom)
 }
 
 func TestAPipelineSharesWrites(t *testing.T) {
@@ -318,10 +324,33 @@ func TestAHangUpCancelsTheCommandAndThoseBehindIt(t *testing.T) {
 }
 
 func TestAClientThatNeverReadsIsCut(t *testing.T) {
-	f := serve(t, func(s *Server) { s.writeTimeout = 100 * time.Millisecond })
+	f := serve(t, func(f *fixture) { f.limits.Patience = 100 * time.Millisecond })
 	c := f.dial(t).send("TRUST\r\n")
 	_, _ = io.WriteString(c, array(strings.Repeat("a", 32<<20))) // it may be cut before the last byte
 	eventually(t, "the end of the connection", func() bool { open, ever := f.Clients(); return open == 0 && ever == 1 })
+}
+
+func TestAClientMayIdleBetweenCommandsButNotWithinOne(t *testing.T) {
+	f := serve(t, func(f *fixture) { f.limits.Patience = 500 * time.Millisecond })
+	large := array(strings.Repeat("a", 2*inputSize)) // it takes more than one read
+	idle, dripping := f.dialTrusted(t).send(large).expect(large), f.dialTrusted(t)
+	dripping.send("*1\r\n$1000000\r\n")
+	go func() {
+		for err := error(nil); err == nil; time.Sleep(10 * time.Millisecond) {
+			_, err = io.WriteString(dripping, "a")
+		}
+	}()
+	dripping.expect("-" + errStalled.Error() + "\r\n")
+	idle.send(array("a")).expect(array("a"))
+}
+
+func TestOneCommandFitsTheRoomForAll(t *testing.T) {
+	const room = 1 << 20
+	f := serve(t, func(f *fixture) { f.limits.Room = room })
+	largest := array(strings.Repeat("a", room/2-20))
+	f.dialTrusted(t).send(largest).expect(largest)
+	f.dialTrusted(t).send("*1\r\n$524288\r\n").
+		expectLast("-ERR Protocol error: invalid bulk length: a command takes at most 524288 bytes with this server's --memory\r\n")
 }
 
 func TestAPanicIsThatCommandsError(t *testing.T) {
@@ -334,9 +363,11 @@ func TestQuitEndsAPipeline(t *testing.T) {
 }
 
 func TestClientsAreCapped(t *testing.T) {
-	f := serve(t, func(s *Server) { s.maxClients = 1 })
+	f := serve(t, func(f *fixture) { f.rules.MaxTrusted = 1 })
 	first := f.dialTrusted(t)
-	f.dial(t).expectLast("-ERR max number of clients reached\r\n")
+	second := f.dial(t).send(array("a") + "TRUST\r\n" + array("b"))
+	second.expectLast(array("a") + "-ERR max number of clients reached\r\n")
+	second.Close()
 	first.Close()
 	eventually(t, "the end of the connection", func() bool { open, _ := f.Clients(); return open == 0 })
 	f.dialTrusted(t)

@@ -1,5 +1,3 @@
-// Package socket reads and writes TCP connections without telling Go's scheduler of each system call.
-//
-// The calls never block, as the sockets are non-blocking. Yet for each the scheduler wakes its
-// monitor thread, which often hands the processor to another thread. That costs more than a small query.
+// Package socket has what the ports share below their protocols: a gate that bounds
+// who is connected and for how long, TLS, and cheap reads and writes.
 package socket

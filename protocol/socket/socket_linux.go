@@ -13,6 +13,9 @@ import (
 const maxTransfer = 256 << 10
 
 // Direct returns conn, or a connection that behaves like it and costs less for each read and write.
+//
+// It does not tell Go's scheduler of its system calls. They never block, as the sockets are non-blocking. Yet for each
+// the scheduler wakes its monitor thread, which often hands the processor to another thread. That costs more than a small query.
 func Direct(conn net.Conn) net.Conn {
 	tcp, ok := conn.(*net.TCPConn)
 	if !ok {

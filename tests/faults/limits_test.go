@@ -116,7 +116,7 @@ func TestStoppedQueryEndsEverywhereAndRollsBack(t *testing.T) {
 		// change comes before either, and makes it a write.
 		change = "MATCH (i:Item) SET i.changed = true CREATE (:Extra) WITH count(i) AS changed "
 	)
-	w := startWorld(t, cluster.Spread, "--id-block=1", "--memory=64MiB", "--pprof")
+	w := startWorld(t, cluster.Spread, "--id-block=1", "--memory=64MiB")
 	p := w.coordinators()[0]
 	query(t, p, "g", "UNWIND range(1, 20) AS i CREATE (:Item {id: i})")
 	fails := func(want string, command ...any) {

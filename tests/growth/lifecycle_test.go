@@ -22,9 +22,6 @@ func TestALoneNodeStartsQuietlyAndKeepsItsData(t *testing.T) {
 	if _, err := cluster.Output(cluster.Command(t, "ready", "--http", p.HTTP)); err != nil {
 		t.Error(err)
 	}
-	if cluster.Probe("http://"+p.HTTP+"/debug/pprof/") == nil {
-		t.Error("pprof is served without --pprof")
-	}
 
 	twin := cluster.New(t).Define(cluster.All)
 	twin.Dir = p.Dir
@@ -65,7 +62,7 @@ func TestARollingRestartHandsOverAndFailsNoQuery(t *testing.T) {
 func TestSIGTERMTurnsUnreadyAndFinishesTheQueriesThatRun(t *testing.T) {
 	t.Parallel()
 	c := cluster.Start(t, cluster.Single, small()...)
-	storage, coordinator := c.Processes()[0], c.Add(cluster.Coordinator, "--pprof")
+	storage, coordinator := c.Processes()[0], c.Add(cluster.Coordinator)
 	cluster.MustQuery(t, coordinator.Client(), graph, "CREATE ()")
 
 	// A query cannot end while the storage node is frozen. One that beats the signal is sent again.

@@ -1,0 +1,62 @@
+package node
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/pprof"
+	"time"
+
+	"github.com/shoal-graph/shoal/coordinator/httpapi"
+	"github.com/shoal-graph/shoal/protocol/socket"
+)
+
+// httpServer returns the server of the HTTP port. It answers probes before the rest of the process is made.
+func (p *process) httpServer() *http.Server {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+		if err := p.ready(); err != nil {
+			http.Error(w, "not ready: "+err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		_, _ = io.WriteString(w, "ready\n")
+	})
+	// Only the probes are answered in clear on a port that has TLS: they carry no secret, and many probers know no TLS.
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		switch pages := p.pages.Load(); {
+		case socket.GuestOf(r.Context()).InClear():
+			w.Header().Set("Connection", "close")
+			http.Error(w, "this port needs TLS: use https://", http.StatusBadRequest)
+		case pages == nil:
+			httpapi.Unavailable(w, "this process is starting")
+		default:
+			pages.ServeHTTP(w, r)
+		}
+	})
+	return &http.Server{
+		Handler:           mux,
+		ConnContext:       func(ctx context.Context, conn net.Conn) context.Context { return conn.(*socket.Guest).In(ctx) },
+		ReadHeaderTimeout: min(10*time.Second, p.settings.ClientTimeout),
+		ReadTimeout:       p.settings.ClientTimeout,
+		WriteTimeout:      p.settings.ClientTimeout,
+		IdleTimeout:       time.Minute,
+		MaxHeaderBytes:    16 << 10,
+		ErrorLog:          slog.NewLogLogger(p.logger.Handler(), slog.LevelDebug),
+	}
+}
+
+// routes returns all that the HTTP port serves besides the probes.
+func (p *process) routes() *http.ServeMux {
+	profiles := http.NewServeMux()
+	profiles.HandleFunc("GET /debug/pprof/", pprof.Index)
+	profiles.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+	profiles.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
+
+	mux := http.NewServeMux()
+	mux.Handle("/v1/", p.api)
+	mux.Handle("/debug/pprof/", p.api.Guard("shoal", profiles))
+	return mux
+}
