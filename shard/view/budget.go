@@ -25,6 +25,9 @@ func (b *Budget) Reset(limit int64, shared *Budget) {
 	b.limit, b.shared = limit, shared
 }
 
+// Used returns the bytes that are reserved.
+func (b *Budget) Used() int64 { return b.used.Load() }
+
 // Cap lowers the limit, unless bytes is 0. The budget must not be in use yet.
 func (b *Budget) Cap(bytes int64) {
 	if bytes != 0 {
