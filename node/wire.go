@@ -89,7 +89,7 @@ func (p *process) wirePeers(identity folder.Identity) (err error) {
 	}
 	p.onClose(p.server.Close)
 	p.gossip, p.rpc = membership.New(membership.Config{
-		Self: p.self, Seeds: s.Join, Secret: s.peerSecret(), Packets: p.ports.packets, Server: p.server, Fatal: p.fail, Logger: p.logger,
+		Self: p.self, Seeds: s.Join, Packets: p.ports.packets, Server: p.server, Fatal: p.fail, Logger: p.logger,
 	})
 	p.onClose(p.rpc.Close)
 	if identity.Map != nil {

@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/shoal-graph/shoal/protocol/rpc"
 )
 
 // release is this source's version.
@@ -59,7 +61,7 @@ func versionCommand() *cobra.Command {
 					}
 				}
 			}
-			cmd.Printf("shoal %s (%s%s, %s/%s)\n", release, commit, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			cmd.Printf("shoal %s (%speer protocol %s, %s, %s/%s)\n", release, commit, rpc.Protocols(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 		},
 	}
 }

@@ -8,8 +8,6 @@ package membership
 import (
 	"cmp"
 	"context"
-	"crypto/hkdf"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"log"
@@ -42,8 +40,6 @@ type Config struct {
 	Self Peer
 	// Seeds are the --join addresses, each a host and a port.
 	Seeds []string
-	// Secret, unless empty, encrypts gossip.
-	Secret string
 	// Packets is the UDP socket of the peer port. Streams arrive through Server.
 	Packets net.PacketConn
 	Server  *rpc.Server
@@ -107,13 +103,7 @@ func (g *Gossip) Start() error {
 	c.TCPTimeout = greetTimeout
 	c.PushPullInterval = 10 * time.Second
 	c.UDPBufferSize -= maxHeaderBytes
-	if g.config.Secret != "" {
-		key, err := hkdf.Key(sha256.New, []byte(g.config.Secret), nil, "shoal gossip", 32)
-		if err != nil {
-			return err
-		}
-		c.SecretKey = key
-	}
+	c.SecretKey = g.config.Server.GossipKey()
 	t := newTransport(g)
 	c.Transport = t
 	list, err := memberlist.Create(c)

@@ -18,7 +18,8 @@ import (
 
 type testPeer struct {
 	*Gossip
-	fatal chan error
+	secret string
+	fatal  chan error
 	// crash stops it without a word to the others.
 	crash func()
 }
@@ -38,14 +39,20 @@ func listen(t *testing.T) (net.Listener, net.PacketConn) {
 	return nil, nil
 }
 
-// start runs a peer. It advertises a DNS name unless config has an address.
-func start(t *testing.T, id rpc.PeerID, m *catalog.Map, config Config) *testPeer {
+type options struct {
+	address, secret string
+	seeds           []string
+}
+
+// start runs a peer. It advertises a DNS name unless it is given an address.
+func start(t *testing.T, id rpc.PeerID, m *catalog.Map, o options) *testPeer {
+	config := Config{Self: Peer{Address: o.address}, Seeds: o.seeds}
 	listener, packets := listen(t)
-	server, err := rpc.NewServer(rpc.Config{Self: id, Secret: config.Secret})
+	server, err := rpc.NewServer(rpc.Config{Self: id, Secret: o.secret})
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := &testPeer{fatal: make(chan error, 1)}
+	p := &testPeer{secret: o.secret, fatal: make(chan error, 1)}
 	config.Self.ID, config.Self.Name, config.Self.Role = id, string(id), All
 	if config.Self.Address == "" {
 		config.Self.Address = strings.Replace(listener.Addr().String(), "127.0.0.1", "localhost", 1)
@@ -78,8 +85,8 @@ func start(t *testing.T, id rpc.PeerID, m *catalog.Map, config Config) *testPeer
 	return p
 }
 
-func joining(p *testPeer) Config {
-	return Config{Seeds: []string{p.config.Self.Address}, Secret: p.config.Secret}
+func joining(p *testPeer) options {
+	return options{seeds: []string{p.config.Self.Address}, secret: p.secret}
 }
 
 func (p *testPeer) await(t *testing.T, what string, done func() bool) {
@@ -107,7 +114,7 @@ func (p *testPeer) awaitFatal(t *testing.T) error {
 
 func TestADeadPeerIsNoticedAndItsCallsAreCut(t *testing.T) {
 	t.Parallel()
-	a := start(t, "a", nil, Config{Secret: "s"})
+	a := start(t, "a", nil, options{secret: "s"})
 	b := start(t, "b", nil, joining(a))
 	a.await(t, "met", func() bool { return a.Alive("b") })
 	// Its gossip falls silent while its connections stay open, as in a partition.
@@ -127,7 +134,7 @@ func TestADeadPeerIsNoticedAndItsCallsAreCut(t *testing.T) {
 
 func TestAPeerComesBackAtAnotherAddressBeforeItIsMissed(t *testing.T) {
 	t.Parallel()
-	a := start(t, "a", nil, Config{})
+	a := start(t, "a", nil, options{})
 	b := start(t, "b", nil, joining(a))
 	a.await(t, "met", func() bool { return a.Alive("b") })
 	b.crash()
@@ -138,25 +145,25 @@ func TestAPeerComesBackAtAnotherAddressBeforeItIsMissed(t *testing.T) {
 // Neither has a seed, as after a partition so long that memberlist has forgotten the other side.
 func TestMembersOfTheMapAreFoundWithoutSeeds(t *testing.T) {
 	t.Parallel()
-	a, b := start(t, "a", &catalog.Map{Cluster: "c"}, Config{}), start(t, "b", &catalog.Map{Cluster: "c"}, Config{})
+	a, b := start(t, "a", &catalog.Map{Cluster: "c"}, options{}), start(t, "b", &catalog.Map{Cluster: "c"}, options{})
 	a.Follow(&catalog.Map{Cluster: "c", Members: []catalog.Member{{ID: "b", Address: b.self().Address}}})
 	b.await(t, "found", func() bool { return b.Alive("a") })
 }
 
 func TestStrangersAreRefused(t *testing.T) {
 	t.Parallel()
-	a := start(t, "a", &catalog.Map{Cluster: "ours", Removed: []rpc.PeerID{"former"}}, Config{Secret: "s"})
+	a := start(t, "a", &catalog.Map{Cluster: "ours", Removed: []rpc.PeerID{"former"}}, options{secret: "s"})
 	if err := start(t, "foreign", &catalog.Map{Cluster: "theirs"}, joining(a)).awaitFatal(t); !strings.Contains(err.Error(), `cluster "ours"`) {
 		t.Errorf("another cluster: %v", err)
 	}
 	if err := start(t, "former", &catalog.Map{Cluster: "ours"}, joining(a)).awaitFatal(t); !errors.Is(err, ErrRemoved) {
 		t.Errorf("a removed node: %v", err)
 	}
-	if err := start(t, "guess", nil, Config{Seeds: joining(a).Seeds, Secret: "other"}).awaitFatal(t); !strings.Contains(err.Error(), "secret") {
+	if err := start(t, "guess", nil, options{seeds: joining(a).seeds, secret: "other"}).awaitFatal(t); !strings.Contains(err.Error(), "secret") {
 		t.Errorf("another secret: %v", err)
 	}
 	copied := &catalog.Map{Cluster: "ours", Members: []catalog.Member{{ID: "a", Address: a.self().Address}}}
-	if err := start(t, "a", copied, Config{Secret: "s"}).awaitFatal(t); !strings.Contains(err.Error(), "is a copy of that of a") {
+	if err := start(t, "a", copied, options{secret: "s"}).awaitFatal(t); !strings.Contains(err.Error(), "is a copy of that of a") {
 		t.Errorf("a copied data folder: %v", err)
 	}
 	if peers := a.Peers(); len(peers) != 1 {
@@ -166,8 +173,8 @@ func TestStrangersAreRefused(t *testing.T) {
 
 func TestANewcomerDoesNotBridgeTwoClusters(t *testing.T) {
 	t.Parallel()
-	a, b := start(t, "a", &catalog.Map{Cluster: "one"}, Config{}), start(t, "b", &catalog.Map{Cluster: "two"}, Config{})
-	bridge := start(t, "bridge", nil, Config{Seeds: []string{a.self().Address, b.self().Address}})
+	a, b := start(t, "a", &catalog.Map{Cluster: "one"}, options{}), start(t, "b", &catalog.Map{Cluster: "two"}, options{})
+	bridge := start(t, "bridge", nil, options{seeds: []string{a.self().Address, b.self().Address}})
 	bridge.await(t, "met both", func() bool { return bridge.Alive("a") && bridge.Alive("b") })
 	// This swaps all that the two know.
 	if _, err := a.list.Join([]string{bridge.config.Packets.LocalAddr().String()}); err != nil {
@@ -183,9 +190,9 @@ func TestPacketsGoToTheAdvertisedAddressAndNameTheirSender(t *testing.T) {
 	unused, proxy := listen(t)
 	defer unused.Close()
 	defer proxy.Close()
-	a := start(t, "a", nil, Config{Secret: "s"})
+	a := start(t, "a", nil, options{secret: "s"})
 	config := joining(a)
-	config.Self.Address = proxy.LocalAddr().String()
+	config.address = proxy.LocalAddr().String()
 	start(t, "b", nil, config)
 	_ = proxy.SetDeadline(time.Now().Add(time.Minute))
 	packet := make([]byte, maxPacketBytes)

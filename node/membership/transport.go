@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/netip"
 	"slices"
@@ -17,13 +16,8 @@ import (
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
-// A packet opens, in clear, as a peer connection does, so that rpc.PeekCaller names its sender:
-//
-//	'G' | 1 | 0 | size of the sender's id | that id | size of its cluster's id | that id
-//
-// A stream has the last two fields after the greeting of its connection.
+// A packet opens with rpc's greeting and the id of the sender's cluster, both in clear.
 const (
-	packetMagic    = "G\x01\x00"
 	maxHeaderBytes = 64
 	maxPacketBytes = 64 << 10
 
@@ -81,8 +75,7 @@ func (t *transport) DialTimeout(address string, timeout time.Duration) (net.Conn
 func (t *transport) WriteToAddress(b []byte, to memberlist.Address) (time.Time, error) {
 	if advertised, known := t.g.address(rpc.PeerID(to.Name)); known {
 		if address := t.lookUp(advertised); address.IsValid() {
-			self := t.g.self()
-			packet := wire.AppendString(wire.AppendString([]byte(packetMagic), self.ID), self.Cluster)
+			packet := wire.AppendString(t.g.config.Server.NewPacket(), t.g.self().Cluster)
 			_, _ = t.g.config.Packets.WriteTo(append(packet, b...), net.UDPAddrFromAddrPort(address))
 		}
 	}
@@ -148,9 +141,8 @@ func (t *transport) receivePackets() {
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		r := wire.NewReader(buffer[:n])
-		magic, _, cluster := string(r.Take(len(packetMagic))), r.Bytes(), r.Text()
-		if magic != packetMagic || !r.More() || foreign(cluster, t.g.self().Cluster) {
+		r := wire.NewReader(t.g.config.Server.OpenPacket(buffer[:n]))
+		if cluster := r.Text(); !r.More() || foreign(cluster, t.g.self().Cluster) {
 			continue
 		}
 		select {
@@ -172,34 +164,15 @@ func (t *transport) DialAddressTimeout(to memberlist.Address, timeout time.Durat
 	}
 	ctx, cancel := context.WithTimeout(t.ctx, timeout)
 	defer cancel()
-	conn, err := t.g.client.DialGossip(ctx, address)
-	if err != nil {
-		return nil, err
-	}
-	if _, err := conn.Write(wire.AppendString(nil, t.g.self().Cluster)); err != nil {
-		return nil, errors.Join(err, conn.Close())
-	}
-	return conn, nil
+	return t.g.client.DialGossip(ctx, address)
 }
 
 func (t *transport) acceptStream(conn net.Conn) {
-	release := context.AfterFunc(t.ctx, func() { _ = conn.Close() })
-	defer release()
-	_ = conn.SetDeadline(time.Now().Add(greetTimeout))
-	var size [1]byte
-	_, err := io.ReadFull(conn, size[:])
-	cluster := make([]byte, size[0])
-	if err == nil {
-		_, err = io.ReadFull(conn, cluster)
+	select {
+	case t.streams <- conn:
+	case <-t.ctx.Done():
+		_ = conn.Close()
 	}
-	if err == nil && !foreign(string(cluster), t.g.self().Cluster) {
-		select {
-		case t.streams <- conn:
-			return
-		case <-t.ctx.Done():
-		}
-	}
-	_ = conn.Close()
 }
 
 func (t *transport) Shutdown() error {
