@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/shoal-graph/shoal/protocol/bulk"
 	"github.com/shoal-graph/shoal/protocol/wire"
@@ -14,6 +15,15 @@ import (
 // Insert adds a batch to a graph as one write, and appends the RESP reply to dst.
 // The graph is created only for a first batch that is well formed.
 func (c *Coordinator) Insert(ctx context.Context, graph Name, batch *bulk.Batch, dst []byte) ([]byte, error) {
+	c.meter.running.Add(1)
+	defer c.meter.running.Add(-1)
+	began := time.Now()
+	reply, err := c.insert(ctx, graph, batch, dst)
+	c.count(ctx, kindBulk, began, err)
+	return reply, err
+}
+
+func (c *Coordinator) insert(ctx context.Context, graph Name, batch *bulk.Batch, dst []byte) ([]byte, error) {
 	q := &query.Query{Request: query.Request{Language: query.Bulk, Text: wire.AsString(bulk.AppendBatch(nil, batch))}}
 	if batch.Begin {
 		err := c.onGraph(ctx, graph, use{}, func(g shard.Graph) error {

@@ -28,6 +28,7 @@ type Coordinator struct {
 	// nothing is what Eigon reads in place of a graph that does not exist.
 	nothing view.View
 	slow    slowLog
+	meter   meter
 	// peers returns the live processes of the cluster, this one included.
 	peers func() []rpc.PeerID
 }
@@ -36,7 +37,7 @@ type Coordinator struct {
 func New(host *shard.Host, peers func() []rpc.PeerID) *Coordinator {
 	c := &Coordinator{nothing: view.Empty(), host: host}
 	c.lanes.init()
-	c.peers, c.slow.byGraph = peers, map[schema.GraphID][]SlowQuery{}
+	c.peers, c.slow.logger, c.slow.byGraph = peers, host.Logger, map[schema.GraphID][]SlowQuery{}
 	host.Server.Handle(methodSlowLog, c.slow.serve)
 	host.Server.Handle(methodActivity, c.serveActivity)
 	return c
@@ -68,6 +69,8 @@ type Request struct {
 	// Version, if HasVersion, is the hash of the dictionary that the client expects.
 	Version    uint32
 	HasVersion bool
+	// NoFiles refuses a query with LOAD CSV.
+	NoFiles bool
 	// Spool, if not nil, takes the middle of a large reply to a read.
 	Spool *resp.Spool
 }
@@ -83,7 +86,7 @@ func (*VersionMismatch) Error() string { return "version mismatch" }
 
 // fill makes q the query of a request, under the cluster's time limits. It does not parse it.
 func (c *Coordinator) fill(q *query.Query, r *Request) (err error) {
-	*q = query.Query{Graph: r.Graph, Request: query.Request{
+	*q = query.Query{Graph: r.Graph, NoFiles: r.NoFiles, Request: query.Request{
 		Text: r.Query, Language: r.Language, Params: r.Params, Mode: r.Mode, Format: r.Format, RESP3: r.RESP3,
 		Version: r.Version, HasVersion: r.HasVersion,
 	}}
@@ -93,17 +96,29 @@ func (c *Coordinator) fill(q *query.Query, r *Request) (err error) {
 
 // Run runs a query and appends its RESP reply to dst. An error's text is for the client, whole.
 func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, error) {
+	c.meter.running.Add(1)
+	defer c.meter.running.Add(-1)
+	if r.Language != Cypher {
+		began, k := time.Now(), kindEigenQL
+		if r.Language == Document {
+			k = kindLoad
+		}
+		reply, err := c.runEigon(ctx, r, dst)
+		c.count(ctx, k, began, err)
+		return reply, err
+	}
 	var q query.Query
 	if err := c.fill(&q, r); err != nil {
+		c.count(ctx, kindRead, time.Now(), err)
 		return dst, err
-	}
-	if r.Language != Cypher {
-		return c.runEigon(ctx, r, q, dst)
 	}
 	// FalkorDB creates the graph, or reports that there is none, before it looks at the query.
 	invalid := c.host.Engine.Parse(&q)
-	reply := dst
-	err := c.onGraph(ctx, r.name(), use{creates: r.creates(), writes: invalid == nil && q.Writes()}, func(g shard.Graph) (err error) {
+	reply, k := dst, kindRead
+	if invalid == nil && q.Writes() {
+		k = kindWrite
+	}
+	err := c.onGraph(ctx, r.name(), use{creates: r.creates(), writes: k == kindWrite}, func(g shard.Graph) (err error) {
 		switch {
 		case invalid != nil:
 			if _, err := c.host.Ticket(ctx, g); route.Is(err, route.Gone) {
@@ -119,6 +134,7 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 		}
 		return err
 	})
+	c.count(ctx, k, q.Started(), err)
 	return reply, clientError(err)
 }
 

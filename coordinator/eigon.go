@@ -3,7 +3,6 @@ package coordinator
 import (
 	"context"
 	"errors"
-	"time"
 
 	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/shard"
@@ -23,10 +22,18 @@ const (
 
 // runEigon runs an EigenQL query, or a load. To both, a graph that does not exist
 // is empty, and it is created only for a document that an empty graph accepts.
-func (c *Coordinator) runEigon(ctx context.Context, r *Request, q query.Query, dst []byte) ([]byte, error) {
-	tree := c.host.BeginRead(nil)
-	defer tree.End()
-	if err := c.parse(&q, &tree.Budget); err != nil {
+func (c *Coordinator) runEigon(ctx context.Context, r *Request, dst []byte) ([]byte, error) {
+	var q query.Query
+	if err := c.fill(&q, r); err != nil {
+		return dst, err
+	}
+	var tree *view.Budget
+	if q.Language == Document {
+		holder := c.host.BeginRead(nil)
+		defer holder.End()
+		tree = &holder.Budget
+	}
+	if err := c.parse(&q, tree); err != nil {
 		return dst, err
 	}
 	reply := dst
@@ -61,16 +68,10 @@ func (c *Coordinator) parse(q *query.Query, trees *view.Budget) error {
 }
 
 func (c *Coordinator) runOnNothing(ctx context.Context, q *query.Query, dst []byte) ([]byte, error) {
-	if q.Timeout != 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, q.Deadline())
-		defer cancel()
-	}
+	ctx, cancel := withDeadline(ctx, q)
+	defer cancel()
 	reader := c.host.BeginRead(nil)
 	defer reader.End()
 	reply, err := c.host.Engine.Run(ctx, q, query.Target{View: c.nothing, Budget: &reader.Budget}, dst)
-	if err != nil && q.Timeout != 0 && !time.Now().Before(q.Deadline()) {
-		err = view.ErrTimedOut
-	}
-	return reply, err
+	return reply, orTimedOut(q, err)
 }

@@ -22,14 +22,10 @@ func (c *Coordinator) read(ctx context.Context, g shard.Graph, q *query.Query, s
 }
 
 // readVersion is read at a ticket that the caller has, unless that is nil.
-func (c *Coordinator) readVersion(caller context.Context, g shard.Graph, ticket *schema.Descriptor, q *query.Query, spool *resp.Spool, dst []byte) (_ []byte, err error) {
-	ctx := caller
+func (c *Coordinator) readVersion(ctx context.Context, g shard.Graph, ticket *schema.Descriptor, q *query.Query, spool *resp.Spool, dst []byte) (_ []byte, err error) {
 	c.limitRead(q)
-	if q.Timeout != 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, q.Deadline())
-		defer cancel()
-	}
+	ctx, cancel := withDeadline(ctx, q)
+	defer cancel()
 	reply := dst
 	if ticket == nil {
 		ticket, err = c.host.Ticket(ctx, g)
@@ -45,10 +41,23 @@ func (c *Coordinator) readVersion(caller context.Context, g shard.Graph, ticket 
 	if err == nil || route.Is(err, route.Failed) {
 		c.slow.note(g.ID, q, time.Since(q.Started()))
 	}
-	if err != nil && q.Timeout != 0 && !time.Now().Before(q.Deadline()) {
-		err = view.ErrTimedOut
+	return reply, orTimedOut(q, err)
+}
+
+// withDeadline returns a context that ends when a query must stop. One with no time limit costs no allocation.
+func withDeadline(ctx context.Context, q *query.Query) (context.Context, context.CancelFunc) {
+	if q.Timeout == 0 {
+		return ctx, func() {}
 	}
-	return reply, err
+	return context.WithDeadline(ctx, q.Deadline())
+}
+
+// orTimedOut takes any failure after a query's deadline to be caused by it.
+func orTimedOut(q *query.Query, err error) error {
+	if err != nil && q.Timeout != 0 && !time.Now().Before(q.Deadline()) {
+		return view.ErrTimedOut
+	}
+	return err
 }
 
 // readAt runs a query here if all its shards are here, else on one process

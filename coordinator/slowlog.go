@@ -3,6 +3,8 @@ package coordinator
 import (
 	"cmp"
 	"context"
+	"log/slog"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -19,6 +21,8 @@ const (
 	// A graph's slow log has its slowEntries slowest queries that took slowFrom or more.
 	slowFrom    = 10 * time.Millisecond
 	slowEntries = 10
+	// loggedFrom is how long a query must take to go into the process's log as well.
+	loggedFrom = time.Second
 	// maxSlowGraphs bounds the graphs that a process keeps a log for.
 	maxSlowGraphs = 1024
 	// maxShown is how much of a query, and of its parameters, is kept or listed.
@@ -35,6 +39,8 @@ type SlowQuery struct {
 
 // slowLog has the slow queries of this process's clients. It is in memory alone.
 type slowLog struct {
+	logger *slog.Logger
+
 	mu      sync.Mutex
 	byGraph map[schema.GraphID][]SlowQuery
 }
@@ -58,12 +64,39 @@ func (l *slowLog) note(graph schema.GraphID, q *query.Query, elapsed time.Durati
 	}
 	prefix := q.Text[:len(q.Text)-len(q.Body())]
 	entry := SlowQuery{q.Started(), elapsed, command, shorten(q.Body()), shorten(prefix)}
+	if elapsed >= loggedFrom {
+		l.log(q, entry)
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.byGraph[graph] == nil && len(l.byGraph) >= maxSlowGraphs {
 		l.forgetQuietest()
 	}
 	l.byGraph[graph] = addSlow(l.byGraph[graph], entry)
+}
+
+// log leaves out what may be a user's data or secret: parameters, strings, comments and documents.
+func (l *slowLog) log(q *query.Query, entry SlowQuery) {
+	text := ""
+	if q.Language != Document {
+		text = withoutStrings(entry.Text)
+	}
+	l.logger.Warn("a query was slow", "graph", shorten(q.Graph), "command", entry.Command, "elapsed", entry.Elapsed.Round(time.Millisecond), "query", text)
+}
+
+// quoted matches a comment, a quoted name or a string, also one that is cut off.
+var quoted = regexp.MustCompile(`(?s)//[^\n]*|/\*.*?(?:\*/|$)|\x60[^\x60]*\x60?|'(?:\\.|[^'\\])*'?|"(?:\\.|[^"\\])*"?`)
+
+func withoutStrings(text string) string {
+	return quoted.ReplaceAllStringFunc(text, func(match string) string {
+		switch match[0] {
+		case '`':
+			return match
+		case '/':
+			return " "
+		}
+		return "?"
+	})
 }
 
 func (l *slowLog) forgetQuietest() {

@@ -1,9 +1,11 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/shard"
@@ -76,6 +78,19 @@ func (s *Step) writes() bool { return s.Constraint != nil || s.work.Query.Writes
 // RunSteps runs steps in order on one graph, with nothing between them. Each fails or succeeds by itself.
 // An error is that of all which have no outcome. With a watch, it is ErrChanged unless the graph is as it was then.
 func (c *Coordinator) RunSteps(ctx context.Context, steps []*Step, watch *Watch) error {
+	c.meter.running.Add(1)
+	defer c.meter.running.Add(-1)
+	began := time.Now()
+	err := c.runOnName(ctx, steps, watch)
+	first := err
+	for _, s := range steps {
+		first = cmp.Or(first, s.Err)
+	}
+	c.count(ctx, kindMulti, began, first)
+	return err
+}
+
+func (c *Coordinator) runOnName(ctx context.Context, steps []*Step, watch *Watch) error {
 	trees := c.host.BeginRead(nil)
 	defer trees.End()
 	for _, s := range steps {
@@ -114,7 +129,7 @@ func (c *Coordinator) runOnNewGraph(ctx context.Context, steps []*Step, watch *W
 			return c.runSteps(ctx, g, steps[first:], guard)
 		})
 		if errors.Is(err, ErrChanged) && watch == nil {
-			return c.RunSteps(ctx, steps, nil)
+			return c.runOnName(ctx, steps, nil)
 		} else if err != nil {
 			return err
 		}

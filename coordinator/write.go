@@ -2,6 +2,7 @@ package coordinator
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -86,8 +87,10 @@ func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, 
 	return nil, err
 }
 
+var errUnknownOutcome = errors.New("the outcome of the write is unknown")
+
 func unknownOutcome(cause error) error {
-	return fmt.Errorf("the outcome of the write is unknown: %v", cause) //nolint:errorlint // the code has been acted on
+	return fmt.Errorf("%w: %v", errUnknownOutcome, cause) //nolint:errorlint // the code has been acted on
 }
 
 func notApplied(cause error) error { return fmt.Errorf("the write was not applied: %w", cause) }

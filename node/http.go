@@ -3,13 +3,13 @@ package node
 import (
 	"context"
 	"io"
-	"log/slog"
 	"net"
 	"net/http"
 	"net/http/pprof"
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator/httpapi"
+	"github.com/shoal-graph/shoal/node/logs"
 	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
@@ -44,7 +44,7 @@ func (p *process) httpServer() *http.Server {
 		WriteTimeout:      p.settings.ClientTimeout,
 		IdleTimeout:       time.Minute,
 		MaxHeaderBytes:    16 << 10,
-		ErrorLog:          slog.NewLogLogger(p.logger.Handler(), slog.LevelDebug),
+		ErrorLog:          logs.HTTP(p.logger),
 	}
 }
 
@@ -57,6 +57,7 @@ func (p *process) routes() *http.ServeMux {
 
 	mux := http.NewServeMux()
 	mux.Handle("/v1/", p.api)
+	mux.Handle("GET /metrics", p.api.Guard("info", p.metricsHandler()))
 	mux.Handle("/debug/pprof/", p.api.Guard("shoal", profiles))
 	return mux
 }

@@ -5,8 +5,11 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
+
+	"github.com/cockroachdb/pebble/v2"
 )
 
 // ErrDiskFull matches the refusal of a write, which was not applied, for lack of disk space.
@@ -43,6 +46,7 @@ func (h *Host) measureSpace() {
 	if floor == 0 {
 		floor = min(512<<20, usage.TotalBytes/20)
 	}
+	h.meters.disk.Store(&Disk{Free: usage.AvailBytes, Total: usage.TotalBytes, Floor: floor})
 	level := spaceAmple
 	if usage.AvailBytes < floor/4 {
 		level = spaceExhausted
@@ -80,6 +84,7 @@ const (
 // pebbleEvents is Pebble's logger, and watches its background work.
 type pebbleEvents struct {
 	config Config
+	stalls *atomic.Int64
 
 	mu          sync.Mutex
 	windowStart time.Time
@@ -91,11 +96,16 @@ func (e *pebbleEvents) Infof(format string, args ...any) {
 }
 
 func (e *pebbleEvents) Errorf(format string, args ...any) {
-	e.config.Logger.Warn("pebble: " + fmt.Sprintf(format, args...))
+	e.config.Logger.Warn("Pebble reports an error", "error", fmt.Sprintf(format, args...))
 }
 
 func (e *pebbleEvents) Fatalf(format string, args ...any) {
 	fail(e.config, fmt.Errorf(format, args...))
+}
+
+func (e *pebbleEvents) writeStall(info pebble.WriteStallBeginInfo) {
+	e.stalls.Add(1)
+	e.config.Logger.Warn("writes wait for the disk to catch up", "reason", info.Reason)
 }
 
 func (e *pebbleEvents) backgroundError(err error) {

@@ -39,6 +39,39 @@ func (z zeroFillFS) Create(name string, category vfs.DiskWriteCategory) (vfs.Fil
 	return f, nil
 }
 
+// timedFS times the syncs of write-ahead logs.
+type timedFS struct {
+	vfs.FS
+	meter *syncMeter
+}
+
+func (t timedFS) Unwrap() vfs.FS { return t.FS }
+
+func (t timedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	f, err := t.FS.Create(name, category)
+	if err != nil || !strings.HasSuffix(name, ".log") {
+		return f, err
+	}
+	return timedFile{f, t.meter}, nil
+}
+
+// ReuseForWrite is called only for write-ahead logs.
+func (t timedFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	f, err := t.FS.ReuseForWrite(old, name, category)
+	if err != nil {
+		return nil, err
+	}
+	return timedFile{f, t.meter}, nil
+}
+
+type timedFile struct {
+	vfs.File
+	meter *syncMeter
+}
+
+func (f timedFile) Sync() error     { return f.meter.time(f.File.Sync) }
+func (f timedFile) SyncData() error { return f.meter.time(f.File.SyncData) }
+
 // manifestFS syncs a folder as soon as a manifest is created in it. Pebble does
 // so only after it has also created the file that points to the manifest, and a
 // power cut in between may keep the pointer alone.

@@ -32,6 +32,13 @@ type Group struct {
 	leadership atomic.Pointer[leadership] // nil unless the library leads
 	leader     atomic.Pointer[rpc.PeerID]
 	changed    atomic.Pointer[chan struct{}]
+
+	// leaderTerm is the last term whose leader this replica learnt of. mu guards it.
+	leaderTerm uint64
+	// leaderChanges counts those terms, but for the first.
+	leaderChanges atomic.Int64
+	// leaderless belongs to the host's periodic task.
+	leaderless leaderless
 }
 
 func newGroup(h *Host, id GroupID, user StateMachine) *Group {

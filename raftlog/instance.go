@@ -90,12 +90,19 @@ func (r *instance) observe() {
 	}
 	changed := leader != g.Leader()
 	g.leader.Store(&leader)
+	term := r.raft.CurrentTerm()
+	if leader != "" && term > g.leaderTerm {
+		if g.leaderTerm != 0 {
+			g.leaderChanges.Add(1)
+		}
+		g.leaderTerm = term
+	}
 	if l := g.leadership.Load(); l != nil && !leads {
 		g.leadership.Store(nil)
 		l.end()
 		changed = true
 	}
-	if term := r.raft.CurrentTerm(); leads && term > r.ledTerm {
+	if leads && term > r.ledTerm {
 		r.ledTerm = term
 		l := newLeadership(r, term)
 		g.leadership.Store(l)

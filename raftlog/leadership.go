@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 
@@ -65,8 +66,12 @@ func (l *leadership) begin() {
 	case errors.Is(err, raft.ErrLeadershipTransferInProgress): // left over from an earlier term
 		g.host.tasks.start(func() { g.startOver(r) })
 	case err == nil && l.phase.CompareAndSwap(phaseElected, phaseServing):
-		g.logger.Debug("leading", "term", l.term)
 		g.signalChange()
+		level := slog.LevelInfo
+		if g.leaderChanges.Load() == 0 {
+			level = slog.LevelDebug // the first election is part of a healthy start
+		}
+		g.logger.Log(l.ctx, level, "this node is a group's new leader", "term", l.term)
 	}
 }
 

@@ -150,6 +150,7 @@ func (g *Group) install() error {
 		if err := g.alignLog(); err != nil {
 			return err
 		}
+		g.host.meters.snapshotsInstalled.Add(1)
 		g.logger.Info("installed a snapshot", "index", in.next.end.index, "bytes", in.bytes)
 		return g.machine.user.Load()
 	})

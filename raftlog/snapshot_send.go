@@ -82,6 +82,10 @@ func (f *follower) sendSnapshot(it *pebble.Iterator) (verdict, error) {
 			f.mu.Lock()
 			f.match = max(f.match, m.index)
 			f.mu.Unlock()
+			if p.number > 0 {
+				g.host.meters.snapshotsSent.Add(1)
+				g.logger.Info("sent a snapshot", "to", f.id, "index", m.index)
+			}
 			return v, nil
 		}
 	}

@@ -21,6 +21,7 @@ type stores struct {
 	stateOptions *pebble.Options
 	incomingDir  string
 	lock         *pebble.Lock
+	meters       meters
 }
 
 const (
@@ -78,10 +79,10 @@ func (s *stores) makeFolders(c Config) error {
 func (s *stores) open(c Config) (err error) {
 	cache := pebble.NewCache(c.CacheBytes - entryCacheBytes(c))
 	defer cache.Unref()
-	if s.log, err = pebble.Open(c.FS.PathJoin(c.Dir, "log"), logOptions(c, cache)); err != nil {
+	if s.log, err = pebble.Open(c.FS.PathJoin(c.Dir, "log"), logOptions(c, cache, &s.meters)); err != nil {
 		return err
 	}
-	s.stateOptions = stateOptions(c, cache)
+	s.stateOptions = stateOptions(c, cache, &s.meters)
 	if s.state, err = pebble.Open(c.FS.PathJoin(c.Dir, "state"), s.stateOptions); err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ func (h *Host) maintain() {
 		h.truncate()
 		for _, g := range h.running() {
 			g.expireIncoming()
+			g.reportLeaderless()
 		}
 	}
 }

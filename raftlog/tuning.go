@@ -1,6 +1,7 @@
 package raftlog
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -10,14 +11,15 @@ import (
 // entries. The rest is Pebble's cache, to which it charges the memtables.
 func entryCacheBytes(c Config) int64 { return min(c.CacheBytes/16, 64<<20) }
 
-func baseOptions(c Config, cache *pebble.Cache, memtable int64) *pebble.Options {
-	events := &pebbleEvents{config: c}
+func baseOptions(c Config, cache *pebble.Cache, memtable int64, stalls *atomic.Int64) *pebble.Options {
+	events := &pebbleEvents{config: c, stalls: stalls}
 	return &pebble.Options{
 		FS:     manifestFS{c.FS},
 		Cache:  cache,
 		Logger: events,
 		EventListener: &pebble.EventListener{
 			BackgroundError: events.backgroundError,
+			WriteStallBegin: events.writeStall,
 		},
 		// Named, because an upgrade cannot be undone. Excise needs a recent one.
 		FormatMajorVersion:          pebble.FormatValueSeparation,
@@ -33,9 +35,9 @@ func baseOptions(c Config, cache *pebble.Cache, memtable int64) *pebble.Options 
 }
 
 // logOptions suit entries that are written once, seldom read and soon cut.
-func logOptions(c Config, cache *pebble.Cache) *pebble.Options {
-	o := baseOptions(c, cache, min(c.CacheBytes/32, 8<<20))
-	o.FS = zeroFillFS{o.FS, int64(o.MemTableSize)}
+func logOptions(c Config, cache *pebble.Cache, m *meters) *pebble.Options {
+	o := baseOptions(c, cache, min(c.CacheBytes/32, 8<<20), &m.logStalls)
+	o.FS = timedFS{zeroFillFS{o.FS, int64(o.MemTableSize)}, &m.syncs}
 	// Only a compaction frees cut entries, and one group's tables never overlap
 	// enough to call for one, so their number must.
 	o.L0CompactionFileThreshold = 8
@@ -55,8 +57,8 @@ func logOptions(c Config, cache *pebble.Cache) *pebble.Options {
 }
 
 // stateOptions have no Bloom filters, which do not serve the seeks that find a key's newest version.
-func stateOptions(c Config, cache *pebble.Cache) *pebble.Options {
-	o := baseOptions(c, cache, min(c.CacheBytes/8, 64<<20))
+func stateOptions(c Config, cache *pebble.Cache, m *meters) *pebble.Options {
+	o := baseOptions(c, cache, min(c.CacheBytes/8, 64<<20), &m.stateStalls)
 	o.DisableWAL = true
 	o.TargetFileSizes[0] = 4 << 20
 	o.CompactionConcurrencyRange = func() (lower, upper int) { return 1, 2 }

@@ -117,7 +117,7 @@ func (c *collector) collect(ctx context.Context, replicas map[schema.ShardID]*re
 			err = r.store.Collect(ctx, graph, ticket.VersionOn(shard), time.Now())
 		}
 		if err != nil && !errors.Is(err, store.ErrClosed) && ctx.Err() == nil {
-			c.Logger.Warn("cannot collect old data", "shard", shard, "graph", graph, "error", err)
+			c.Logger.Warn("cannot collect old data", "shard", shard, "graph_id", graph, "error", err)
 		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/tally"
 	"github.com/shoal-graph/shoal/raftlog"
 	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/csvsource"
@@ -62,6 +63,7 @@ type Host struct {
 	readers     readers
 	spooled     resp.SpoolSpace
 	tickets     ticketBatcher
+	deliveries  tally.Histogram
 
 	// replicas is replaced, not changed, under mu.
 	replicas atomic.Pointer[map[schema.ShardID]*replica]
@@ -163,12 +165,6 @@ func (h *Host) Close() {
 		r.dismiss(func(schema.GraphID, *writer.Writer) bool { return true })
 	}
 }
-
-// CachedBytes returns the size of the decoded cache.
-func (h *Host) CachedBytes() int64 { return h.cache.Used() }
-
-// Vectors returns what the cache holds of vector indexes.
-func (h *Host) Vectors() store.VectorUse { return h.cache.Vectors() }
 
 // tasks owns the host's goroutines.
 type tasks struct {

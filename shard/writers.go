@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"math"
+	"time"
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/raftlog"
@@ -111,6 +112,8 @@ func (h writerHost) Deliver(ctx context.Context, shard schema.ShardID, entry []b
 	_, err := h.Router.CallLeader(ctx, shard, route.MethodDeliver, append(appendShard(make([]byte, 0, len(entry)+4), shard), entry...))
 	return err
 }
+
+func (h writerHost) Delivered(lag time.Duration) { h.deliveries.Observe(lag) }
 
 func (h writerHost) Warn(message string, args ...any) { h.Logger.Warn(message, args...) }
 

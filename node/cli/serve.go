@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"fmt"
 	"io"
 	"log/slog"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/shoal-graph/shoal/node"
+	"github.com/shoal-graph/shoal/node/logs"
 	"github.com/shoal-graph/shoal/node/membership"
 )
 
@@ -30,11 +30,18 @@ func serveCommand() *cobra.Command {
 		Example: "  shoal serve\n" +
 			"  shoal serve --listen a:6379 --peer a:16379 --join a,b,c --expect 3 --password-file pw --cluster-secret-file key",
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			logger, err := newLogger(cmd.ErrOrStderr(), logLevel, logFormat)
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			logger, err := logs.New(cmd.ErrOrStderr(), logLevel, logFormat)
 			if err != nil {
 				return err
 			}
+			slog.SetDefault(logger) // for the libraries that use package log
+			defer func() {
+				if err != nil && logFormat == "json" { // the last line is JSON too
+					logger.Error("cannot go on", "error", err)
+					cmd.Root().SetErr(io.Discard)
+				}
+			}()
 			if s.Password, err = password.read(); err != nil {
 				return err
 			}
@@ -87,19 +94,4 @@ func hiddenFlags(s *node.Settings) *pflag.FlagSet {
 	f.DurationVar(&s.HeartbeatTimeout, "raft-heartbeat-timeout", 0, "the silence after which a leader may be replaced")
 	f.VisitAll(func(flag *pflag.Flag) { flag.Hidden = true })
 	return f
-}
-
-func newLogger(w io.Writer, levelName, format string) (*slog.Logger, error) {
-	var level slog.Level
-	if level.UnmarshalText([]byte(levelName)) != nil {
-		return nil, fmt.Errorf("--log-level is debug, info, warn or error, not %q", levelName)
-	}
-	options := &slog.HandlerOptions{Level: level}
-	switch format {
-	case "text":
-		return slog.New(slog.NewTextHandler(w, options)), nil
-	case "json":
-		return slog.New(slog.NewJSONHandler(w, options)), nil
-	}
-	return nil, fmt.Errorf("--log-format is text or json, not %q", format)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/shoal-graph/shoal/planner/eigenql"
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/tally"
 	"github.com/shoal-graph/shoal/shard/exec"
 )
 
@@ -27,7 +28,8 @@ type recent[K comparable, V any] struct {
 
 	mu         sync.RWMutex
 	young, old map[K]weighed[K, V]
-	weight     int
+	// weight is that of young.
+	weight, oldWeight int
 }
 
 type weighed[K comparable, V any] struct {
@@ -58,9 +60,27 @@ func (c *recent[K, V]) put(key K, value V, weight int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.weight += weight; c.young == nil || c.weight > c.limit/2 {
-		c.old, c.young, c.weight = c.young, map[K]weighed[K, V]{}, weight
+		c.old, c.oldWeight = c.young, c.weight-weight
+		c.young, c.weight = map[K]weighed[K, V]{}, weight
 	}
 	c.young[key] = weighed[K, V]{key, value, weight}
+}
+
+// use returns the weight of what it keeps, and the most that it may.
+func (c *recent[K, V]) use() (weight, limit int) {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return c.weight + c.oldWeight, c.limit
+}
+
+// Plans returns how often a query or a subplan found its plan cached, and the estimated size of all the engine's caches.
+func (e *Engine) Plans() tally.CacheUse {
+	var bytes, limit int
+	for _, use := range []func() (int, int){e.statements.use, e.plans.use, e.subplans.use, e.programs.use, e.ontologies.use} {
+		weight, most := use()
+		bytes, limit = bytes+weight, limit+most
+	}
+	return e.lookups.Use(int64(bytes), int64(limit))
 }
 
 // statement is a query's text, after its parameters, parsed.
@@ -125,9 +145,11 @@ func (e *Engine) prepare(ctx context.Context, s *statement, t Target) (*prepared
 	slot, seen := e.plans.get(planKey{graph, s})
 	if seen {
 		if p := slot.Load(); p.schema == sch {
+			e.lookups.Add(1, 0)
 			return p, true, nil
 		}
 	}
+	e.lookups.Add(1, 1)
 	planned, err := e.plan(ctx, s, t)
 	if err != nil {
 		return nil, false, err
@@ -156,8 +178,10 @@ func (e *Engine) plan(ctx context.Context, s *statement, t Target) (*plan.Plan, 
 // subplan returns the program of an encoded subplan.
 func (e *Engine) subplan(encoded string) (*exec.Program, error) {
 	if program, ok := e.subplans.get(encoded); ok {
+		e.lookups.Add(1, 0)
 		return program, nil
 	}
+	e.lookups.Add(1, 1)
 	decoded, err := plan.Decode([]byte(encoded))
 	if err != nil {
 		return nil, err

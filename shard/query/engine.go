@@ -18,6 +18,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/result"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/tally"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/catalog"
@@ -29,6 +30,7 @@ import (
 
 var (
 	errNotReadOnly  = errors.New("graph.RO_QUERY is to be executed only on read-only queries")
+	errNoFiles      = errors.New("NOPERM LOAD CSV is only for a user who may run GRAPH.QUERY on this graph")
 	errProfileIndex = errors.New("Can't profile index operations.")
 )
 
@@ -47,6 +49,8 @@ type Engine struct {
 	programs   recent[programKey, *statement]
 	ontologies recent[*schema.Schema, *ontology.Ontology]
 	runs       sync.Pool
+	// lookups counts those in plans and subplans.
+	lookups tally.Hits
 }
 
 // NewEngine returns an engine whose caches take about so many bytes.
@@ -63,7 +67,9 @@ func NewEngine(bytes int, plain bool) *Engine {
 type Query struct {
 	Request
 	// Graph is the name by which the client asked. Only its coordinator has it.
-	Graph     string
+	Graph string
+	// NoFiles makes Parse refuse LOAD CSV.
+	NoFiles   bool
 	params    *value.Map
 	bodyAt    int
 	statement *statement
@@ -93,6 +99,9 @@ func (e *Engine) Parse(q *Query) error {
 	}
 	if q.Mode == ReadOnly && q.statement.Writes() {
 		return errNotReadOnly
+	}
+	if q.NoFiles && q.statement.LoadsCSV() {
+		return errNoFiles
 	}
 	if q.statement.LoadsCSV() && q.Origin == "" {
 		q.Origin = e.Files.Self()

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/shoal-graph/shoal/protocol/schema"
+	"github.com/shoal-graph/shoal/protocol/tally"
 	"github.com/shoal-graph/shoal/protocol/value"
 )
 
@@ -34,6 +35,8 @@ type Cache struct {
 	hand int
 
 	vectors vectorRoom
+	// lookups counts, a batch at a time, the nodes and terms that readers ask for.
+	lookups tally.Hits
 }
 
 // NewCache returns a cache of at most about limit bytes.
@@ -41,6 +44,9 @@ func NewCache(limit int64) *Cache { return &Cache{limit: limit} }
 
 // Used returns the bytes that the cache holds.
 func (c *Cache) Used() int64 { return c.used.Load() }
+
+// Use returns how the cache has served, and how full it is.
+func (c *Cache) Use() tally.CacheUse { return c.lookups.Use(c.used.Load(), c.limit) }
 
 // table is one of the things cached about a node, or the results of index seeks.
 type table uint8

@@ -41,6 +41,7 @@ func (s Snapshot) mergeHits(index schema.IndexID, spans []view.Span, out [][]vie
 			missed = append(missed, i)
 		}
 	}
+	s.part.replica.cache.lookups.Add(len(spans), len(missed))
 	slices.SortFunc(missed, func(i, j int) int { return strings.Compare(spans[i].Low, spans[j].Low) })
 	c := cursor{Snapshot: s}
 	for n, i := range missed {

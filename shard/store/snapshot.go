@@ -30,6 +30,7 @@ func (s Snapshot) cached(t table, id value.NodeID) (string, bool) {
 // scanRecords appends the nodes in [from, to) whose records have the label, until dst has want of them.
 // It returns where it stopped.
 func (c *cursor) scanRecords(label value.LabelID, from, to value.NodeID, want int, dst []value.NodeID) ([]value.NodeID, value.NodeID) {
+	first, missed := from, 0
 	for from < to && len(dst) < want && c.err == nil {
 		p := c.part.tables[recordTable].find(pageOf(from))
 		if p != nil {
@@ -43,12 +44,14 @@ func (c *cursor) scanRecords(label value.LabelID, from, to value.NodeID, want in
 			if !ok {
 				data = c.miss(recordTable, from, true)
 				p = c.part.tables[recordTable].find(pageOf(from))
+				missed++
 			}
 			if len(data) != 0 && (label == view.AnyLabel || value.Record(data).HasLabel(label)) {
 				dst = append(dst, from)
 			}
 		}
 	}
+	c.part.replica.cache.lookups.Add(int(from-first), missed)
 	return dst, from
 }
 

@@ -20,20 +20,31 @@ type View struct {
 	shards []Snapshot
 	// only is set when the graph lies on one shard, which spares working out where each node is.
 	only *Snapshot
+	// cache is that of the shards, or nil while none holds anything.
+	cache *Cache
 }
 
 // Reset empties the view, for the graph and version of a ticket.
 func (v *View) Reset(d *schema.Descriptor) {
-	v.Ticket, v.only = view.Ticket{Descriptor: d}, nil
+	v.Ticket, v.only, v.cache = view.Ticket{Descriptor: d}, nil, nil
 	clear(v.shards)
 	v.shards = append(v.shards[:0], make([]Snapshot, len(d.Touched))...)
 }
 
 // Add puts one of the ticket's shards in the view.
 func (v *View) Add(shard schema.ShardID, s Snapshot) {
-	v.shards[shard] = s
+	if v.shards[shard] = s; s.part != nil {
+		v.cache = s.part.replica.cache
+	}
 	if uint64(v.Descriptor.NextNode) <= v.Schema().Placement.Block || v.Schema().Placement.ShardCount() == 1 {
 		v.only = &v.shards[shard]
+	}
+}
+
+// count notes a batch of lookups in the cache.
+func (v *View) count(lookups, missed int) {
+	if v.cache != nil {
+		v.cache.lookups.Add(lookups, missed)
 	}
 }
 
@@ -63,6 +74,7 @@ func (v *View) read(t table, n int, node func(int) value.NodeID, put func(c *cur
 			missed = append(missed, i)
 		}
 	}
+	v.count(n, len(missed))
 	return v.readMissed(t, missed, node, put)
 }
 
@@ -119,7 +131,7 @@ func (v *View) Nodes(ids []value.NodeID, out []value.Record) error {
 			missed = append(missed, i)
 		}
 	}
-	if missed == nil {
+	if v.count(len(ids), len(missed)); missed == nil {
 		return nil
 	}
 	return v.readMissed(recordTable, missed,
@@ -137,6 +149,7 @@ func (v *View) Neighbours(ids []value.NodeID, direction view.Direction, out []vi
 // Between implements view.View.
 func (v *View) Between(pairs []value.Edge, out []view.Adjacency) error {
 	var c cursor
+	missed := 0
 	for i, pair := range pairs {
 		s := v.holder(pair.Source)
 		if data, ok := s.cached(outgoingTable, pair.Source); ok {
@@ -150,7 +163,9 @@ func (v *View) Between(pairs []value.Edge, out []view.Adjacency) error {
 			c = cursor{Snapshot: s}
 		}
 		out[i] = c.readBetween(pair)
+		missed++
 	}
+	v.count(len(pairs), missed)
 	return c.close()
 }
 

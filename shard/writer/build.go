@@ -139,7 +139,7 @@ func (w *Writer) build(ctx context.Context) {
 			pause = firstBuildRetry
 		} else {
 			if pause == maxBuildRetry {
-				w.host.Warn("the build of an index or a constraint keeps failing", "graph", w.graph, "error", err)
+				w.host.Warn("the build of an index or a constraint keeps failing", "graph_id", w.graph, "error", err)
 			}
 			select {
 			case <-time.After(pause):

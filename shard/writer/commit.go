@@ -38,7 +38,7 @@ func (w *Writer) commitAll(ctx context.Context) {
 		w.mu.Lock()
 
 		if err == nil {
-			b.descriptor, b.undelivered, w.committed = d, undelivered, d
+			b.descriptor, b.undelivered, b.committed, w.committed = d, undelivered, time.Now(), d
 			w.advance()
 		}
 	}

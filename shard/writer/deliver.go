@@ -54,11 +54,14 @@ func (w *Writer) deliverAll(ctx context.Context) {
 				batches, pieces = append(batches, b), append(pieces, b.undelivered...)
 			}
 		}
+		failing := w.stalled != nil
 
 		w.mu.Unlock()
 		err := w.deliver(ctx, pieces)
 		if err != nil {
-			w.pauseDelivery(ctx)
+			if w.pauseDelivery(ctx); !failing && !w.failed.Load() {
+				w.host.Warn("a graph takes no writes until its delivery can go on", "graph_id", w.graph, "home", w.home.Shard, "error", err)
+			}
 		}
 		w.mu.Lock()
 
@@ -66,6 +69,9 @@ func (w *Writer) deliverAll(ctx context.Context) {
 			w.stalled = route.Errorf(route.Refused, "%v", err)
 		} else {
 			for _, b := range batches {
+				if len(b.undelivered) > 0 {
+					w.host.Delivered(time.Since(b.committed))
+				}
 				b.undelivered = nil
 			}
 			for _, piece := range pieces {

@@ -40,6 +40,8 @@ type Host interface {
 	Hold(d *schema.Descriptor) (budget *view.Budget, release func())
 	// Deliver has a shard's leader commit an entry.
 	Deliver(ctx context.Context, shard schema.ShardID, entry []byte) error
+	// Delivered is told how long a version took from its commit until every shard had it.
+	Delivered(lag time.Duration)
 	// Warn logs what an operator should look into.
 	Warn(message string, args ...any)
 	// Admit refuses writes that the process has no room for.
@@ -104,8 +106,9 @@ type batch struct {
 	changes    *layer
 	outcomes   []store.Outcome
 	sealed     bool
-	// undelivered is set when the batch commits.
+	// These are set when the batch commits, or when a later writer finds it in the outbox.
 	undelivered []store.Piece
+	committed   time.Time
 }
 
 // Start returns a writer that begins to load the graph. With afterFailure, it
@@ -142,7 +145,7 @@ func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 		}
 		state.Outbox = nil
 	}
-	recovered := &batch{descriptor: d, changes: new(layer), sealed: true}
+	recovered := &batch{descriptor: d, changes: new(layer), sealed: true, committed: time.Now()}
 	var abandoned []store.PieceID
 	for _, piece := range state.Outbox {
 		if piece.Version <= d.Version {
