@@ -62,6 +62,9 @@ func (g *Gate) Counts() Counts {
 	return counts
 }
 
+// MaxTrusted returns how many connections may be trusted at once.
+func (g *Gate) MaxTrusted() int { return g.rules.MaxTrusted }
+
 // Accept implements net.Listener, for one goroutine.
 func (g *Gate) Accept() (net.Conn, error) {
 	conn, err := g.Listener.Accept()
