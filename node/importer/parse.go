@@ -134,7 +134,7 @@ func parseVector(field string, mark byte) (value.Value, error) {
 
 func parseDuration(field string, _ byte) (value.Value, error) {
 	v, err := temporal.ParseDuration(field)
-	if err != nil {
+	if err != nil || v.IsNull() {
 		return v, errors.New("a duration such as P1DT2H")
 	}
 	return v, nil

@@ -34,6 +34,14 @@ func people(nodes string) map[string]string {
 
 func nodesOnly(text string) map[string]string { return map[string]string{"p.csv": text} }
 
+// oneBadFieldEach returns a row for each of so many columns after the first, with a question mark there and nothing in the others.
+func oneBadFieldEach(columns int) (rows string) {
+	for i := range columns {
+		rows += "k" + strings.Repeat(",", i+1) + "?" + strings.Repeat(",", columns-i-1) + "\n"
+	}
+	return rows
+}
+
 var importCases = []importCase{
 	{"plain", people("id,name,height\n1,Zoë,1.75\n2,Bo,2\n"), peopleArgs, peopleGraph, []string{"2 nodes, 1 edge.", "id:int, name:string, height:float"}},
 	{"a German spreadsheet", people("Leute;;\r\n;;\r\nid;name;height\r\n1;Zo\xeb;1,75\r\n;;\r\n2;Bo;2\r\n"), peopleArgs, peopleGraph,
@@ -73,6 +81,12 @@ var importCases = []importCase{
 	{"bad nodes", people("id,age:int\n1,30\n1,31\n\n2,old\n3\n,4\n"), peopleArgs, "", []string{
 		`p.csv:3: an earlier node also has "1"`, `p.csv:5: the column "age:int" has "old", which is not an integer`, "p.csv:6: the header has 2 columns", "p.csv:7:",
 	}},
+	{"a field that fits no type",
+		nodesOnly("k,a:float,b:boolean,c:array,d:point,e:vector,f:date,g:time,h:localtime,i:datetime,j:localdatetime,l:duration,m:duration[]\n" + oneBadFieldEach(12)),
+		"--nodes p.csv", "", []string{
+			`"a:float" has "?"`, `"b:boolean" has "?"`, `"c:array" has "?"`, `"d:point" has "?"`, `"e:vector" has "?"`, `"f:date" has "?"`, `"g:time" has "?"`,
+			`"h:localtime" has "?"`, `"i:datetime" has "?"`, `"j:localdatetime" has "?"`, `"l:duration" has "?"`, `"m:duration[]" has "?"`,
+		}},
 	{"a bad edge after many batches", map[string]string{"p.csv": "id\n1\n2\n", "k.csv": peopleKnows + strings.Repeat("2,1,\n", 40_000) + "1,3,\n"},
 		peopleArgs, "", []string{`k.csv:40003: the column "target" has "3", but no node has that "id"`}},
 	{"ids in two files", people("id\n1\n2\n"), "--nodes Q=p.csv " + peopleArgs, "", []string{`k.csv:2: the id "1" is in both "Q" and "P"`, ":START_ID(P)"}},
