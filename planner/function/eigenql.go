@@ -206,11 +206,11 @@ func afterFirstRune(s string) string {
 }
 
 func formatted(name, format string) body {
-	return wanting(name, "a string", func(_ *Context, args []value.Value) (value.Value, error) {
+	return wanting(name, "a string", func(c *Context, args []value.Value) (value.Value, error) {
 		if !HasFormat(args[0].Str(), eigon.Core+"formats:"+format) {
 			return evaluationError("invalid_argument", "%s was given %.100q, which does not have the format %s", name, args[0].Str(), format)
 		}
-		return args[0], nil
+		return args[0], c.poll() // a pattern may have been slow to compile
 	}, tString)
 }
 

@@ -138,8 +138,8 @@ func listSort(c *Context, args []value.Value) (value.Value, error) {
 		direction = -1
 	}
 	slices.SortFunc(items, func(a, b value.Value) int {
-		if compared++; compared%pollInterval == 0 && err == nil {
-			err = c.poll()
+		if compared += 1 + value.Size(a)/value.Bytes; compared >= pollInterval && err == nil {
+			compared, err = 0, c.poll()
 		}
 		if err != nil {
 			return 0 // a sort of equal items ends quickly

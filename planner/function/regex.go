@@ -99,7 +99,7 @@ func patternWeight(tree *syntax.Regexp) int {
 // Matches reports whether the pattern matches all of s.
 func (r *Regex) Matches(c *Context, s string) (bool, error) {
 	if len(s)*r.weight <= quickSearch {
-		return r.compiled.MatchString(s), nil
+		return r.compiled.MatchString(s), r.searched(c, s)
 	}
 	reader := &pollingReader{context: c, rest: s, weight: r.weight}
 	matched := r.compiled.MatchReader(reader)
@@ -109,11 +109,19 @@ func (r *Regex) Matches(c *Context, s string) (bool, error) {
 // find returns the offsets of the first match in s and of its groups, or nil.
 func (r *Regex) find(c *Context, s string) ([]int, error) {
 	if len(s)*r.weight <= quickSearch {
-		return r.compiled.FindStringSubmatchIndex(s), nil
+		return r.compiled.FindStringSubmatchIndex(s), r.searched(c, s)
 	}
 	reader := &pollingReader{context: c, rest: s, weight: r.weight}
 	offsets := r.compiled.FindReaderSubmatchIndex(reader)
 	return offsets, reader.err
+}
+
+// searched polls after a quick search that may still have been long, as a query can make one for every row.
+func (r *Regex) searched(c *Context, s string) error {
+	if len(s)*r.weight < pollInterval {
+		return nil
+	}
+	return c.poll()
 }
 
 // pollingReader ends its text early, and sets err, when the query is cancelled.
@@ -162,7 +170,7 @@ func (c *Context) searcher(pattern string) (*searcher, error) {
 		return nil, err
 	}
 	c.regex = &searcher{strings.Clone(pattern), first, next}
-	return c.regex, nil
+	return c.regex, c.poll() // compiling may have been slow
 }
 
 // unicodeWords makes \w and \W know the letters of every script, as they do in FalkorDB.

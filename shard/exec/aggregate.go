@@ -202,7 +202,7 @@ func (a *aggregation) add(groups []int32) error {
 	}
 	switch mask := values.Mask(); {
 	case a.phase == plan.Final:
-		a.merge(groups, values)
+		return a.merge(groups, values)
 	case a.function == nil:
 		for _, row := range rows {
 			a.counts[groups[row]] += int64(batch.Bit(!values[int(row)&mask].IsNull()))
@@ -235,14 +235,18 @@ func (a *aggregation) firstOfEach(groups []int32, values batch.Column) ([]int32,
 	return a.seen.Fresh(a.key, len(groups))
 }
 
-func (a *aggregation) merge(groups []int32, states batch.Column) {
+func (a *aggregation) merge(groups []int32, states batch.Column) error {
 	for row, group := range groups {
 		if a.function == nil {
 			a.counts[group] += states.At(row).Int()
-		} else {
-			a.accumulators[group].(function.Merger).Merge(states.At(row))
+			continue
+		}
+		a.accumulators[group].(function.Merger).Merge(states.At(row))
+		if err := a.s.Weigh(states.At(row)); err != nil {
+			return err
 		}
 	}
+	return nil
 }
 
 func (a *aggregation) accumulate(groups, rows []int32, values batch.Column) (err error) {
@@ -255,6 +259,9 @@ func (a *aggregation) accumulate(groups, rows []int32, values batch.Column) (err
 	mask, extraMask, bytes := values.Mask(), extras.Mask(), 0
 	for _, row := range rows {
 		grew, err := a.accumulators[groups[row]].Add(values[int(row)&mask], extras[int(row)&extraMask])
+		if err == nil {
+			err = a.s.Weigh(values[int(row)&mask])
+		}
 		if err != nil {
 			return err
 		}

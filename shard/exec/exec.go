@@ -113,7 +113,7 @@ func (p *Program) Run(ctx context.Context, env *Env, out Sink) (stats result.Sta
 func (p *Program) RunSubplan(ctx context.Context, env *Env, emit func(frame []byte) error) error {
 	defer env.Cores.leave(env.Cores.enter())
 	return p.withMachine(ctx, env, func(m *machine) error {
-		w := &frameWriter{emit: emit}
+		w := &frameWriter{s: m.state, emit: emit}
 		done, err := p.runInParallel(m.state, env, false, w)
 		if !done && err == nil {
 			err = m.run(w)

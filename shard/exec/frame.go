@@ -27,6 +27,7 @@ const (
 
 // frameWriter is the Sink of a subplan.
 type frameWriter struct {
+	s     *batch.State
 	emit  func(frame []byte) error
 	frame []byte
 	size  int
@@ -39,6 +40,9 @@ func (w *frameWriter) Rows(columns [][]value.Value, n int) error {
 		}
 		w.frame = wire.AppendUint(w.frame, columns[0][row].Node())
 		for _, c := range columns[1:] {
+			if err := w.s.Afford(max(len(w.frame)-maxFrameSize, 0) + value.Size(c[row])); err != nil {
+				return err
+			}
 			w.frame = value.Append(w.frame, c[row])
 		}
 		if len(w.frame) >= max(w.size, firstFrameSize) {

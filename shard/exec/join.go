@@ -102,7 +102,11 @@ func (o *hashJoin) store(n int) error {
 	}
 	o.usable = o.usable[:0]
 	for row, id := range ids {
-		if o.byKey.open(id); o.equalsItself(row) {
+		usable, err := o.equalsItself(row)
+		if err != nil {
+			return err
+		}
+		if o.byKey.open(id); usable {
 			o.byKey.add(id)
 			o.usable = append(o.usable, int32(row))
 		}
@@ -111,13 +115,14 @@ func (o *hashJoin) store(n int) error {
 }
 
 // equalsItself reports whether a row's key has no null or NaN in it. On such keys, = agrees with the table's value.Same.
-func (o *hashJoin) equalsItself(row int) bool {
+func (o *hashJoin) equalsItself(row int) (bool, error) {
 	for _, c := range o.keyColumns {
-		if v := c.At(row); !value.Equal(v, v).Bool() {
-			return false
+		v := c.At(row)
+		if err := o.s.Weigh(v); err != nil || !value.Equal(v, v).Bool() {
+			return false, err
 		}
 	}
-	return true
+	return true, nil
 }
 
 func (o *hashJoin) push(n int) error {

@@ -92,6 +92,9 @@ func (o *indexSearch) byText(args []value.Value, found func(view.Hit, float64) e
 	if index == nil {
 		return nil
 	}
+	if err := o.s.Weigh(query); err != nil {
+		return err
+	}
 	return fulltext.Search(o.s, o.s.View, index, query.Str(), found)
 }
 

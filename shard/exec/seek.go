@@ -133,10 +133,16 @@ func (o *indexSeek) addSpans(p *probe, row int) error {
 		if a = p.aCols.At(row); a.IsNull() {
 			return nil
 		}
+		if err := o.s.Weigh(a); err != nil {
+			return err
+		}
 	}
 	if p.b != nil {
 		if b = p.bCols.At(row); b.IsNull() {
 			return nil
+		}
+		if err := o.s.Weigh(b); err != nil {
+			return err
 		}
 	}
 	var span view.Span

@@ -105,7 +105,7 @@ func (o *sorter) push(n int) error {
 	}
 	var err error
 	if o.pruned {
-		err = o.table.AddRows(o.belowBar(n))
+		err = o.addBelowBar(n)
 	} else {
 		err = o.table.Add(n)
 	}
@@ -118,6 +118,9 @@ func (o *sorter) push(n int) error {
 // screen drops the rows whose first key is beyond the bar, and returns how many are left.
 func (o *sorter) screen(n int) int {
 	key := &o.keys[0]
+	if value.Size(key.bar) > batch.Size {
+		return n // Comparing with it is long work, which addBelowBar can interrupt.
+	}
 	column, bar, rows, k := o.s.Column(key.slot), key.bar, batch.Resize(o.s, &o.rows, n), 0
 	mask := column.Mask()
 	for row := range rows {
@@ -130,12 +133,15 @@ func (o *sorter) screen(n int) int {
 	return k
 }
 
-// belowBar returns the rows that sort before the bar. One that ties with it came later, and so sorts after it.
-func (o *sorter) belowBar(n int) []int32 {
-	rows := o.rows[:0]
+// addBelowBar stores the rows that sort before the bar. One that ties with it came later, and so sorts after it.
+func (o *sorter) addBelowBar(n int) error {
+	rows := batch.Resize(o.s, &o.rows, n)[:0]
 	for row := range n {
 		for i := range o.keys {
 			key := &o.keys[i]
+			if err := o.s.Weigh(key.bar); err != nil {
+				return err
+			}
 			if c := value.Order(o.s.Column(key.slot).At(row), key.bar) * key.sign; c != 0 {
 				if c < 0 {
 					rows = append(rows, int32(row))
@@ -144,7 +150,7 @@ func (o *sorter) belowBar(n int) []int32 {
 			}
 		}
 	}
-	return rows
+	return o.table.AddRows(rows)
 }
 
 // order is value.Order, with the commonest kinds in line.

@@ -57,7 +57,7 @@ func (t *KeyTable) lookUp(columns []Column, n int, add bool) ([]int32, error) {
 	if t.Len() > math.MaxInt32/4 {
 		return nil, view.ErrBudget
 	}
-	hashes, err := t.hash(columns, n)
+	hashes, heaviest, err := t.hash(columns, n)
 	if err != nil {
 		return nil, err
 	}
@@ -67,6 +67,11 @@ func (t *KeyTable) lookUp(columns []Column, n int, add bool) ([]int32, error) {
 		if row > 0 && hash == hashes[row-1] && repeats(columns, row) {
 			ids[row] = ids[row-1]
 			continue
+		}
+		if heaviest > 0 {
+			if err := t.s.Tick(heaviest); err != nil {
+				return nil, err
+			}
 		}
 		mask := uint32(len(t.buckets) - 1)
 		at := hash & mask
@@ -92,24 +97,26 @@ func repeats(columns []Column, row int) bool {
 	return true
 }
 
-func (t *KeyTable) hash(columns []Column, n int) ([]uint32, error) {
-	hashes := Resize(t.s, &t.rowHashes, n)
+// hash also returns the work of comparing the largest value, or 0 if all are small.
+func (t *KeyTable) hash(columns []Column, n int) (hashes []uint32, heaviest int, err error) {
+	hashes = Resize(t.s, &t.rowHashes, n)
 	clear(hashes)
 	for _, c := range columns {
 		var hash uint32
 		for row := range hashes {
 			if row < len(c) {
 				hash = uint32(value.Hash(c[row]))
-				if kind := c[row].Kind(); kind == value.KindList || kind == value.KindMap || kind == value.KindString && len(c[row].Str()) > Size {
-					if err := t.s.Tick(value.Size(c[row]) / value.Bytes); err != nil {
-						return nil, err
+				if c[row].Kind() > value.KindFloat && value.Size(c[row]) > Size {
+					heaviest = max(heaviest, value.Size(c[row])/value.Bytes)
+					if err := t.s.Weigh(c[row]); err != nil {
+						return nil, 0, err
 					}
 				}
 			}
 			hashes[row] = hashes[row]*0x9e3779b1 + hash
 		}
 	}
-	return hashes, nil
+	return hashes, heaviest, nil
 }
 
 func (t *KeyTable) matches(id int, columns []Column, row int) bool {

@@ -167,6 +167,29 @@ func (s *State) Tick(work int) error {
 	return s.Check()
 }
 
+// Weigh is Tick for the work of comparing or hashing v. A list that was cheap to build may unfold to millions of items.
+func (s *State) Weigh(v value.Value) error {
+	if v.Kind() <= value.KindFloat {
+		return nil
+	}
+	return s.weigh(v)
+}
+
+func (s *State) weigh(v value.Value) error { return s.Tick(value.Size(v) / value.Bytes) }
+
+// Afford fails unless so many more bytes would fit. Ask it before writing values out, which unfolds their shared parts.
+func (s *State) Afford(bytes int) error {
+	if bytes <= budgetSlack {
+		return nil
+	}
+	return s.afford(bytes)
+}
+
+func (s *State) afford(bytes int) error {
+	defer s.Drop(s.Mark())
+	return s.Scratch(bytes)
+}
+
 // Check is a Tick that does not wait for work to add up.
 func (s *State) Check() error {
 	s.work = 0

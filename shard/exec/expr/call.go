@@ -64,8 +64,8 @@ func (e *call) Eval(n int) (batch.Column, error) {
 		if out[i], err = e.scalar.Call(&e.context, e.args.row(e.row, i)); err != nil {
 			return nil, err
 		}
-		if len(e.row) > 0 && e.row[0].Kind() > value.KindFloat {
-			if err := e.s.Tick(shallowSize(e.row[0]) / value.Bytes); err != nil {
+		for _, arg := range e.row {
+			if err := e.s.Weigh(arg); err != nil {
 				return nil, err
 			}
 		}

@@ -204,7 +204,9 @@ func (e *choice) Eval(n int) (batch.Column, error) {
 		if err != nil {
 			return nil, err
 		}
-		e.take(subject, when)
+		if err := e.take(subject, when); err != nil {
+			return nil, err
+		}
 		if err := e.then[i].fill(out, e.taken); err != nil {
 			return nil, err
 		}
@@ -216,12 +218,15 @@ func (e *choice) Eval(n int) (batch.Column, error) {
 }
 
 // take moves the rows that a WHEN accepts from open to taken. As in FalkorDB, it accepts all but false and null.
-func (e *choice) take(subject, when batch.Column) {
+func (e *choice) take(subject, when batch.Column) error {
 	open := e.open
 	e.open, e.taken = open[:0], e.taken[:0]
 	for i, row := range open {
 		v := when.At(i)
 		if subject != nil {
+			if err := e.s.Weigh(v); err != nil {
+				return err
+			}
 			v = value.Equal(subject.At(int(row)), v)
 		}
 		if v.Kind() > value.KindBool || v.Bool() {
@@ -230,4 +235,5 @@ func (e *choice) take(subject, when batch.Column) {
 			e.open = append(e.open, row)
 		}
 	}
+	return nil
 }

@@ -30,7 +30,7 @@ func (c *Compiler) binary(e *plan.Binary) Expr {
 	case plan.Equal, plan.NotEqual, plan.Less, plan.LessEqual, plan.Greater, plan.GreaterEqual:
 		b.general, b.quick = comparison(e.Op)
 	case plan.Add:
-		b.general, b.quick = function.Add, arithmetic(e.Op)
+		b.general, b.quick = b.add, arithmetic(e.Op)
 	case plan.Subtract:
 		b.general, b.quick = function.Subtract, arithmetic(e.Op)
 	case plan.Multiply:
@@ -106,6 +106,16 @@ func (e *binary) apply(a, b value.Value) (value.Value, error) {
 		return v, e.s.Scratch(min(size, shallowSize(v)))
 	}
 	return v, e.s.Tick(1 + (value.Size(a)+value.Size(b))/value.Bytes)
+}
+
+// add is +. A map that is joined to a string is written out, and may be far larger as text than it is in memory.
+func (e *binary) add(a, b value.Value) (value.Value, error) {
+	if a.Kind() == value.KindMap || b.Kind() == value.KindMap {
+		if err := e.s.Afford(shallowSize(a) + shallowSize(b)); err != nil {
+			return value.Null(), err
+		}
+	}
+	return function.Add(a, b)
 }
 
 // shallowSize leaves out what the items of a list point to.
@@ -256,6 +266,9 @@ func (m *matcher) matches(text, pattern value.Value) (value.Value, error) {
 		var err error
 		m.pattern = strings.Clone(pattern.Str())
 		if m.regex, err = function.CompileRegex(m.pattern); err != nil {
+			return value.Null(), err
+		}
+		if err := m.context.Reserve(0); err != nil { // compiling may have been slow
 			return value.Null(), err
 		}
 	}

@@ -6,6 +6,7 @@
 package mutate
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -263,10 +264,22 @@ func (op *Create) encode(e *entity, row int) (value.Record, error) {
 	}
 	op.s.Stats.PropertiesSet += int64(len(op.properties))
 	var err error
-	if op.record, err = value.AppendRecord(op.record[:0], e.labels, op.properties); err != nil {
+	if op.record, err = appendRecord(op.s, op.record[:0], e.labels, op.properties); err != nil {
 		return "", err
 	}
-	return value.Record(op.record), op.s.Tick(4 + len(op.record)/value.Bytes)
+	return value.Record(op.record), nil
+}
+
+// appendRecord is value.AppendRecord within the query's memory and time.
+func appendRecord(s *batch.State, dst []byte, labels []value.LabelID, properties []value.Property) ([]byte, error) {
+	size := 0
+	for i := range properties {
+		size += value.Size(properties[i].Value)
+	}
+	if err := cmp.Or(s.Afford(size), s.Tick(4+len(properties)+size/value.Bytes)); err != nil {
+		return dst, err
+	}
+	return value.AppendRecord(dst, labels, properties)
 }
 
 func (op *Create) addProperties(v value.Value) error {

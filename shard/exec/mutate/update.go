@@ -250,13 +250,10 @@ func (op *Update) commit(d *draft) error {
 	op.s.Stats.PropertiesSet += set
 	op.s.Stats.PropertiesRemoved += removed
 	var err error
-	if op.encoded, err = value.AppendRecord(op.encoded[:0], d.labels, d.properties); err != nil || string(op.encoded) == string(d.old) {
+	if op.encoded, err = appendRecord(op.s, op.encoded[:0], d.labels, d.properties); err != nil || string(op.encoded) == string(d.old) {
 		return err
 	}
 	op.s.Wrote()
-	if err := op.s.Tick(len(op.encoded) / value.Bytes); err != nil {
-		return err
-	}
 	if d.entity.Kind() == value.KindNode {
 		return op.s.Txn.UpdateNode(d.entity.Node(), d.old, value.Record(op.encoded))
 	}
