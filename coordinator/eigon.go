@@ -4,10 +4,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/query"
-	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // Language says what the text of a request is.
@@ -27,13 +25,8 @@ func (c *Coordinator) runEigon(ctx context.Context, r *Request, dst []byte) ([]b
 	if err := c.fill(&q, r); err != nil {
 		return dst, err
 	}
-	var tree *view.Budget
-	if q.Language == Document {
-		holder := c.host.BeginRead(nil)
-		defer holder.End()
-		tree = &holder.Budget
-	}
-	if err := c.parse(&q, tree); err != nil {
+	defer c.host.Engine.Release(&q)
+	if err := c.host.Engine.Parse(&q); err != nil {
 		return dst, err
 	}
 	reply := dst
@@ -55,16 +48,6 @@ func (c *Coordinator) runEigon(ctx context.Context, r *Request, dst []byte) ([]b
 	}
 	err = c.onGraph(ctx, r.name(), use{creates: true, writes: true}, run)
 	return reply, err
-}
-
-// parse counts a document's tree against a budget. It can be forty times its text, and is held while the load waits for its turn.
-func (c *Coordinator) parse(q *query.Query, trees *view.Budget) error {
-	if q.Language == Document {
-		if err := trees.Reserve(eigon.TreeBytes(q.Text)); err != nil {
-			return err
-		}
-	}
-	return c.host.Engine.Parse(q)
 }
 
 func (c *Coordinator) runOnNothing(ctx context.Context, q *query.Query, dst []byte) ([]byte, error) {

@@ -59,7 +59,7 @@ func outcomeOf(ctx context.Context, err error) outcome {
 		return canceled
 	case text == view.ErrTimedOut.Error():
 		return timedOut
-	case text == view.ErrBudget.Error():
+	case strings.HasPrefix(text, view.ErrBudget.Error()):
 		return overBudget
 	case strings.HasPrefix(text, "internal error"):
 		return internal

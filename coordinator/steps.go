@@ -11,7 +11,6 @@ import (
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
-	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // ErrChanged is the error of a command whose watched graph has changed. Nothing was run.
@@ -81,6 +80,10 @@ func (c *Coordinator) RunSteps(ctx context.Context, steps []*Step, watch *Watch)
 	c.meter.running.Add(1)
 	defer c.meter.running.Add(-1)
 	began := time.Now()
+	for _, s := range steps {
+		c.prepareStep(s)
+		defer c.host.Release(&s.work)
+	}
 	err := c.runOnName(ctx, steps, watch)
 	first := err
 	for _, s := range steps {
@@ -91,11 +94,6 @@ func (c *Coordinator) RunSteps(ctx context.Context, steps []*Step, watch *Watch)
 }
 
 func (c *Coordinator) runOnName(ctx context.Context, steps []*Step, watch *Watch) error {
-	trees := c.host.BeginRead(nil)
-	defer trees.End()
-	for _, s := range steps {
-		c.prepareStep(s, &trees.Budget)
-	}
 	writes := slices.ContainsFunc(steps, func(s *Step) bool { return s.Err == nil && s.writes() })
 	err := c.onGraph(ctx, steps[0].name(), use{writes: writes}, func(g shard.Graph) error { return c.runSteps(ctx, g, steps, watch) })
 	if !errors.Is(err, ErrNoGraph) {
@@ -144,7 +142,7 @@ func (c *Coordinator) runOnNewGraph(ctx context.Context, steps []*Step, watch *W
 	return nil
 }
 
-func (c *Coordinator) prepareStep(s *Step, trees *view.Budget) {
+func (c *Coordinator) prepareStep(s *Step) {
 	switch {
 	case s.Constraint != nil && s.Drop:
 		s.work = shard.Write{Kind: shard.DropConstraint, Constraint: *s.Constraint}
@@ -153,7 +151,8 @@ func (c *Coordinator) prepareStep(s *Step, trees *view.Budget) {
 	default:
 		s.work.Query = new(query.Query)
 		if s.Err = c.fill(s.work.Query, &s.Request); s.Err == nil {
-			s.Err = c.parse(s.work.Query, trees)
+			s.work.Query.Step = true
+			s.Err = c.host.Engine.Parse(s.work.Query)
 		}
 	}
 }

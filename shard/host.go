@@ -91,7 +91,8 @@ func NewHost(c Config) *Host {
 	if c.Raft == nil {
 		decoded = 0
 	}
-	h := &Host{Config: c, Engine: query.NewEngine(int(plans), c.Plain), cache: store.NewCache(decoded)}
+	h := &Host{Config: c, cache: store.NewCache(decoded)}
+	h.Engine = query.NewEngine(int(plans), &h.queries, c.Plain)
 	h.Engine.Settings = c.Catalog.Settings
 	h.queryMemory = c.Memory - plans - decoded
 	h.queries.Reset(h.queryMemory, nil)

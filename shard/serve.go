@@ -111,6 +111,7 @@ func (h *Host) serveQuery(ctx context.Context, request remote.Request) ([]byte, 
 	if err := request.Body.Err(); err != nil {
 		return nil, err
 	}
+	defer h.Engine.Release(q)
 	if err := h.Engine.Parse(q); err != nil {
 		return nil, err
 	}

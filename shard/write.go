@@ -84,7 +84,9 @@ func readWork(r *wire.Reader, w *Write) {
 		w.Query = &query.Query{Request: query.ReadRequest(r)}
 	case RunSteps:
 		w.Steps = wire.ReadList(r, func(r *wire.Reader) (step Write) {
-			readWork(r, &step)
+			if readWork(r, &step); step.Query != nil {
+				step.Query.Step = true
+			}
 			return step
 		})
 	case Restore:
@@ -104,6 +106,16 @@ func (h *Host) parse(w *Write) (err error) {
 	return err
 }
 
+// Release gives back what parsing a write's queries has reserved.
+func (h *Host) Release(w *Write) {
+	if w.Query != nil {
+		h.Engine.Release(w.Query)
+	}
+	for i := range w.Steps {
+		h.Release(&w.Steps[i])
+	}
+}
+
 func (h *Host) serveWrite(ctx context.Context, r *wire.Reader) ([]byte, error) {
 	w := &Write{Graph: readGraph(r), ID: store.ReadRequestID(r), Resent: r.Bool(), Watched: r.Bool(), Writes: r.Uint()}
 	readWork(r, w)
@@ -114,6 +126,7 @@ func (h *Host) serveWrite(ctx context.Context, r *wire.Reader) ([]byte, error) {
 	if _, _, err := h.led(w.Graph.Home); err != nil {
 		return nil, err
 	}
+	defer h.Release(w)
 	if err := h.parse(w); err != nil {
 		return nil, route.Errorf(route.Refused, "%v", err)
 	}

@@ -98,6 +98,9 @@ func (e *Engine) statement(q *Query, text string) (*statement, error) {
 	if s, ok := e.statements.get(text); ok {
 		return s, nil
 	}
+	if err := e.hold(q, text, cypher.TreeBytes); err != nil {
+		return nil, err
+	}
 	shape, params := cypher.Shape(text, q.params)
 	if params == nil || e.plain {
 		return e.parse(strings.Clone(text))

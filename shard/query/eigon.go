@@ -8,6 +8,7 @@ import (
 	"github.com/shoal-graph/shoal/planner/eigenql"
 	"github.com/shoal-graph/shoal/planner/ontology"
 	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/eigon"
 	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard/load"
@@ -20,7 +21,9 @@ type programKey struct{ text, parameters string }
 // parseEigon is Parse for the languages other than Cypher.
 func (e *Engine) parseEigon(q *Query) (err error) {
 	if q.Language == Document {
-		q.document, err = load.Parse(q.Text)
+		if err = e.hold(q, q.Text, eigon.TreeBytes); err == nil {
+			q.document, err = load.Parse(q.Text)
+		}
 		return err
 	}
 	q.params = q.Params
@@ -28,6 +31,9 @@ func (e *Engine) parseEigon(q *Query) (err error) {
 	key := programKey{q.Text, string(value.Append(nil, samples.Value()))}
 	if q.statement, _ = e.programs.get(key); q.statement != nil {
 		return nil
+	}
+	if err := e.hold(q, q.Text, programBytes); err != nil {
+		return err
 	}
 	key.text = strings.Clone(key.text)
 	program, err := eigenql.Parse(key.text, samples)

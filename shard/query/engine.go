@@ -41,6 +41,7 @@ type Engine struct {
 	// Settings gives the limits on rows and memory.
 	Settings func() catalog.Settings
 
+	memory     *view.Budget
 	plain      bool
 	cores      exec.Cores
 	statements recent[string, *statement]
@@ -53,10 +54,10 @@ type Engine struct {
 	lookups tally.Hits
 }
 
-// NewEngine returns an engine whose caches take about so many bytes.
+// NewEngine returns an engine whose caches take about so many bytes, and whose parsed requests draw on memory.
 // With plain it uses no optional rule and no fast path, which is for tests to compare with.
-func NewEngine(bytes int, plain bool) *Engine {
-	e := &Engine{plain: plain}
+func NewEngine(bytes int, memory *view.Budget, plain bool) *Engine {
+	e := &Engine{memory: memory, plain: plain}
 	e.statements.limit, e.plans.limit, e.subplans.limit = bytes/4, bytes/2, bytes/4
 	e.programs.limit, e.ontologies.limit = bytes/4, bytes
 	e.runs.New = func() any { return new(run) }
@@ -69,15 +70,18 @@ type Query struct {
 	// Graph is the name by which the client asked. Only its coordinator has it.
 	Graph string
 	// NoFiles makes Parse refuse LOAD CSV.
-	NoFiles   bool
+	NoFiles bool
+	// Step marks one of many queries that are held together.
+	Step      bool
 	params    *value.Map
 	bodyAt    int
 	statement *statement
 	document  *load.Document
 	started   time.Time
+	held      int
 }
 
-// Parse makes q ready to run, from its Request.
+// Parse makes q ready to run, from its Request. Release must follow.
 func (e *Engine) Parse(q *Query) error {
 	q.started = time.Now()
 	if q.Language != Cypher {
@@ -85,6 +89,9 @@ func (e *Engine) Parse(q *Query) error {
 			return nil
 		}
 		return e.parseEigon(q)
+	}
+	if err := e.hold(q, q.Text, cypher.ParamBytes); err != nil {
+		return err
 	}
 	params, body, err := cypher.SplitParams(q.Text)
 	if err != nil {
