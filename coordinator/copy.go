@@ -20,47 +20,78 @@ import (
 // stagingLife is how long a graph that is being filled outlives the last sign of its coordinator.
 const stagingLife = 5 * time.Minute
 
-var errDestinationExists = errors.New("destination key already exists")
+// ErrNameTaken is the error of a copy or a restore whose name has a graph.
+var ErrNameTaken = errors.New("destination key already exists")
+
+// Destination is what a graph is to be restored as.
+type Destination struct {
+	Name Name
+	// Replace lets it take the place of a graph that has the name.
+	Replace bool
+	// Expires is in Unix milliseconds, or 0 for never.
+	Expires int64
+}
 
 // Copy makes a new graph that is equal to another at one version. Writes to the source go on meanwhile.
 func (c *Coordinator) Copy(ctx context.Context, from, to Name) error {
 	if _, err := c.Expiry(ctx, from); err != nil {
 		return err
 	}
-	return c.restore(ctx, to, func(emit func([]byte) error) error { return c.dump(ctx, from, emit) })
-}
-
-// dump gives emit the chunks of a graph's newest version.
-func (c *Coordinator) dump(ctx context.Context, name Name, emit func([]byte) error) error {
-	var d *schema.Descriptor
-	err := c.onGraph(ctx, name, use{}, func(g shard.Graph) (err error) {
-		d, err = c.host.Ticket(ctx, g)
+	if err := c.checkFree(ctx, Destination{Name: to}); err != nil {
 		return err
-	})
+	}
+	source, err := c.hold(ctx, from)
 	if err != nil {
 		return err
 	}
-	reader := c.host.BeginRead(d)
-	defer reader.End()
-	return dump.Write(&patientView{c.host.Access.Open(ctx, d), ctx, c.host.Access, d}, d.NextEdge, emit)
+	defer source.End()
+	return c.fillNew(ctx, Destination{Name: to}, source.chunks)
 }
 
-// restore makes a new graph from the chunks that source gives. It fills a graph in Staging, which
-// gets its name once it is whole. That graph expires unless this process keeps putting that off.
-func (c *Coordinator) restore(ctx context.Context, name Name, source func(emit func([]byte) error) error) error {
-	if err := name.Check(); err != nil {
+// held is a version of a graph that is kept until End, even if the graph is renamed or deleted.
+type held struct {
+	*shard.Reader
+	view    *patientView
+	expires int64
+}
+
+// hold takes a graph's newest version.
+func (c *Coordinator) hold(ctx context.Context, name Name) (h held, err error) {
+	err = c.onEntry(ctx, name, use{}, func(g catalog.Graph) error {
+		d, err := c.host.Ticket(ctx, locate(g))
+		if err == nil {
+			h = held{c.host.BeginRead(d), &patientView{c.host.Access.Open(ctx, d), ctx, c.host.Access, d}, g.Expires}
+		}
+		return err
+	})
+	return h, err
+}
+
+func (h held) chunks(emit func(chunk []byte, entities int) error) error {
+	return dump.Write(h.view, h.view.ticket.NextEdge, emit)
+}
+
+// checkFree refuses a name before any work is done for it.
+func (c *Coordinator) checkFree(ctx context.Context, to Destination) error {
+	if err := to.Name.Check(); err != nil || to.Replace {
 		return err
 	}
-	if taken, err := c.Exists(ctx, name); err != nil {
+	if taken, err := c.Exists(ctx, to.Name); err != nil {
 		return notApplied(err)
 	} else if taken {
-		return errDestinationExists
+		return ErrNameTaken
 	}
+	return nil
+}
+
+// fillNew makes a new graph from the chunks that source gives. It fills a graph in Staging, which
+// gets its name once it is whole. That graph expires unless this process keeps putting that off.
+func (c *Coordinator) fillNew(ctx context.Context, to Destination, source func(emit func([]byte, int) error) error) error {
 	staged, renewed := Name{Database: catalog.Staging, Graph: rand.Text()}, time.Now()
 	if _, err := c.host.Catalog.Create(ctx, staged, renewed.Add(stagingLife).UnixMilli()); err != nil {
 		return notApplied(err)
 	}
-	err := source(func(chunk []byte) (err error) {
+	err := source(func(chunk []byte, _ int) (err error) {
 		if time.Since(renewed) > stagingLife/5 {
 			renewed = time.Now()
 			_, err = c.Expire(ctx, staged, renewed.Add(stagingLife).UnixMilli(), func(int64) bool { return true })
@@ -72,16 +103,16 @@ func (c *Coordinator) restore(ctx context.Context, name Name, source func(emit f
 			})
 		}
 		if err != nil {
-			return fmt.Errorf("the copy was not made: %v", err) //nolint:errorlint // the cause is about the staged graph, not the client's
+			return fmt.Errorf("the graph was not made: %v", err) //nolint:errorlint // the cause is about the staged graph, not the client's
 		}
 		return nil
 	})
 	if err == nil {
 		var named bool
-		if named, err = c.move(ctx, staged, name, false, func(catalog.Graph) int64 { return 0 }); named {
+		if named, err = c.move(ctx, staged, to.Name, to.Replace, func(catalog.Graph) int64 { return to.Expires }); named {
 			return nil
 		} else if err == nil {
-			err = errDestinationExists
+			err = ErrNameTaken
 		}
 	}
 	cleanup, cancel := context.WithTimeout(context.WithoutCancel(ctx), route.Patience)

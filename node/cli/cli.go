@@ -36,7 +36,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(serveCommand(), importCommand(), statusCommand(), checkCommand(), clusterCommand(), readyCommand(), versionCommand())
+	root.AddCommand(serveCommand(), importCommand(), backupCommand(), restoreCommand(), statusCommand(), checkCommand(), clusterCommand(), readyCommand(), versionCommand())
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)

@@ -1,6 +1,8 @@
 package schema
 
 import (
+	"slices"
+
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
@@ -54,10 +56,10 @@ func ReadSchema(r *wire.Reader) *Schema {
 		Labels:      readNames[value.LabelID](r),
 		Types:       readNames[value.TypeID](r),
 		Keys:        readNames[value.KeyID](r),
-		Indexes:     wire.ReadList(r, readIndex),
+		Indexes:     readLarge(r, readIndex),
 		NextIndex:   wire.ReadUint[IndexID](r),
-		Constraints: wire.ReadList(r, readConstraint),
-		Placement:   Placement{Block: r.Uint(), Stretches: wire.ReadList(r, readStretch)},
+		Constraints: readLarge(r, readConstraint),
+		Placement:   Placement{Block: r.Uint(), Stretches: readLarge(r, readStretch)},
 		Coarse:      readCounts(r),
 	}
 	if p := &s.Placement; p.Block == 0 || len(p.Stretches) == 0 || p.Stretches[0].FirstBlock != 0 {
@@ -77,10 +79,20 @@ func ReadConstraintSpec(r *wire.Reader) ConstraintSpec {
 	return ConstraintSpec{ConstraintKind(r.Byte()), Entity(r.Byte()), r.Text(), wire.ReadList(r, (*wire.Reader).Text)}
 }
 
+// readLarge is wire.ReadList for items that take far more memory than a byte. It makes room only for those that it finds.
+func readLarge[T any](r *wire.Reader, readItem func(*wire.Reader) T) (items []T) {
+	for n := r.Len(); n > 0 && r.Err() == nil; n-- {
+		items = append(items, readItem(r))
+	}
+	return slices.Clip(items)
+}
+
 func readNames[ID ~uint32](r *wire.Reader) Names[ID] {
 	var names Names[ID]
-	for range r.Len() {
-		names.Add(r.Text())
+	for n := r.Len(); n > 0 && r.Err() == nil; n-- {
+		if names.Add(r.Text()); len(names.ids) < len(names.list) {
+			r.Fail() // a name is repeated
+		}
 	}
 	return names
 }

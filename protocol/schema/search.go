@@ -82,7 +82,7 @@ func readOptions(r *wire.Reader, x *Index) {
 	text := func(r *wire.Reader) string { return string(r.Bytes()) }
 	switch x.Role {
 	case FullText:
-		x.Text = &TextOptions{text(r), wire.ReadList(r, text), wire.ReadList(r, readTextField)}
+		x.Text = &TextOptions{text(r), wire.ReadList(r, text), readLarge(r, readTextField)}
 	case Vector:
 		x.Vector = &VectorOptions{int(r.Uint()), r.Bool(), int(r.Uint()), int(r.Uint()), int(r.Uint())}
 	}
