@@ -10,6 +10,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/query"
+	"github.com/shoal-graph/shoal/shard/route"
 )
 
 // Insert adds a batch to a graph as one write, and appends the RESP reply to dst.
@@ -31,7 +32,7 @@ func (c *Coordinator) insert(ctx context.Context, graph Name, batch *bulk.Batch,
 			return err
 		})
 		if err == nil {
-			return dst, fmt.Errorf("Graph with name '%s' cannot be created, as key '%[1]s' already exists.", graph.Graph)
+			return dst, errNameTaken(graph)
 		}
 		if !errors.Is(err, ErrNoGraph) {
 			return dst, notApplied(err)
@@ -45,5 +46,12 @@ func (c *Coordinator) insert(ctx context.Context, graph Name, batch *bulk.Batch,
 		reply, err = c.write(ctx, &shard.Write{Graph: g, Query: q})
 		return err
 	})
+	if route.Is(err, route.Changed) { // another client took the name after it was found free
+		err = errNameTaken(graph)
+	}
 	return append(dst, reply...), err
+}
+
+func errNameTaken(name Name) error {
+	return fmt.Errorf("Graph with name '%s' cannot be created, as key '%[1]s' already exists.", name.Graph)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -20,7 +21,10 @@ const (
 	checkEvery = 1024
 )
 
-var errNotFirst = errors.New("Bulk insert cannot begin: another client has written to the new graph")
+var errNotFirst = route.Errorf(route.Changed, "another client has written to the new graph")
+
+// claimer is a writer's Txn.
+type claimer interface{ Claim() bool }
 
 // inserter adds the records of one GRAPH.BULK.
 type inserter struct {
@@ -51,7 +55,7 @@ func insert(ctx context.Context, encoded string, t Target, dst []byte) ([]byte, 
 	in := &inserter{ctx: ctx, budget: t.Budget, nodeLimit: t.View.NodeLimit()}
 	in.txn, _ = t.View.(view.Txn)
 	in.gaps = t.View.Counts().Nodes != int64(in.nodeLimit)
-	if batch.Begin && in.nodeLimit != 0 {
+	if txn, writes := t.View.(claimer); writes && batch.Begin && !txn.Claim() {
 		return dst, errNotFirst
 	}
 	for i, data := range slices.Concat(batch.NodeBlobs, batch.EdgeBlobs) {

@@ -258,6 +258,12 @@ func (t *Txn) deleteEdges(all []value.Edge) error {
 // DeleteGraph marks the graph as deleted.
 func (t *Txn) DeleteGraph() { t.head.Deleted, t.amended = true, true }
 
+// Claim reports whether this is the graph's first write. It then counts as one even if it changes nothing.
+func (t *Txn) Claim() bool {
+	t.amended = true
+	return t.head.Writes == 0
+}
+
 // Fence makes the requests of a generation, and of those before it, stale.
 func (t *Txn) Fence(generation uint64) { t.head.Generation, t.amended = generation+1, true }
 
