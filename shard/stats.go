@@ -18,6 +18,9 @@ func (h *Host) CachedBytes() int64 { return h.cache.Used() }
 // Vectors returns what the cache holds of vector indexes.
 func (h *Host) Vectors() store.VectorUse { return h.cache.Vectors() }
 
+// QueryMemory returns the bytes that running queries hold, and the most that they may.
+func (h *Host) QueryMemory() (used, limit int64) { return h.queries.Used(), h.queryMemory }
+
 // Deliveries returns how long versions took from their commit until every shard had them.
 func (h *Host) Deliveries() tally.Durations { return h.deliveries.Load() }
 

@@ -7,6 +7,7 @@ func (s *Sources) clients(out *samples) {
 	for port, gate := range map[string]*socket.Gate{"resp": s.RESP, "http": s.HTTP} {
 		c := gate.Counts()
 		out.gauge("shoal_connections", "Open connections that have logged in, or need not.", float64(c.Trusted), "port", port)
+		out.gauge("shoal_connections_limit", "The most connections that may be logged in.", float64(gate.MaxTrusted()), "port", port)
 		out.gauge("shoal_connections_before_login", "Open connections that have not logged in.", float64(c.Strangers), "port", port)
 		out.counter("shoal_connections_accepted_total", "Connections that were opened.", float64(c.Accepted), "port", port)
 		out.counter("shoal_connections_refused_total", "Connections that were turned away at the limit.", float64(c.Refused), "port", port)
@@ -32,6 +33,9 @@ func (s *Sources) queries(out *samples) {
 		out.histogram("shoal_query_duration_seconds", "Time from a query's arrival until its reply is built.", k.Latency, "kind", k.Kind)
 	}
 	out.gauge("shoal_queries_running", "Queries of this process's clients that are unanswered.", float64(running))
+	used, limit := s.Shards.QueryMemory()
+	out.gauge("shoal_query_memory_bytes", "What the queries that run here hold.", float64(used))
+	out.gauge("shoal_query_memory_limit_bytes", "The budget that the queries that run here share.", float64(limit))
 	out.cache("plan", s.Shards.Engine.Plans())
 }
 
