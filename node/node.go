@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/coordinator/command"
 	"github.com/shoal-graph/shoal/coordinator/httpapi"
 	"github.com/shoal-graph/shoal/node/folder"
@@ -58,6 +59,7 @@ type process struct {
 	shards      *shard.Host
 	keeper      *placement.Keeper
 	coordinator *coordinator.Coordinator
+	users       *acl.Users
 	commands    *command.Server
 	http        *http.Server
 	api         *httpapi.API

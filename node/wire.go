@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/coordinator/command"
 	"github.com/shoal-graph/shoal/coordinator/httpapi"
 	"github.com/shoal-graph/shoal/node/admin"
@@ -13,6 +14,7 @@ import (
 	"github.com/shoal-graph/shoal/node/formation"
 	"github.com/shoal-graph/shoal/node/membership"
 	"github.com/shoal-graph/shoal/node/placement"
+	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/raftlog"
 	"github.com/shoal-graph/shoal/shard"
@@ -165,15 +167,16 @@ func (p *process) wireData() (err error) {
 	}
 	p.coordinator = coordinator.New(p.shards, p.gossip.Cluster)
 	operator := &admin.Admin{Self: p.self.ID, Gossip: p.gossip, Catalog: p.catalog, RPC: p.rpc, Coordinator: p.coordinator}
+	p.users = acl.New(acl.Config{Catalog: p.catalog, Peers: p.gossip.Cluster, Password: s.Password, Commands: command.Grantable(), Logger: p.logger})
+	limits, storageOnly := resp.Limits{Room: requestRoom(s.Memory), Patience: s.ClientTimeout}, s.Role == membership.Storage
 	p.commands = command.New(command.Config{
-		Coordinator: p.coordinator, Password: s.Password, Version: s.Version, Logger: p.logger,
-		StorageOnly: s.Role == membership.Storage, Admin: operator.Run, Info: p.info, ImportDir: s.ImportDir,
+		Coordinator: p.coordinator, Users: p.users, Limits: limits, Version: s.Version, Logger: p.logger,
+		StorageOnly: storageOnly, Admin: operator.Run, Info: p.info, ImportDir: s.ImportDir,
 	})
-	api := httpapi.Config{Coordinator: p.coordinator, StorageOnly: s.Role == membership.Storage}
-	if s.Password != "" {
-		api.Admits = p.commands.Admits
-	}
-	p.api = httpapi.New(api)
+	p.api = httpapi.New(httpapi.Config{
+		Coordinator: p.coordinator, Users: p.users, Permit: p.commands.Permit, Admin: operator.Run,
+		StorageOnly: storageOnly, Room: limits.Room, Patience: limits.Patience,
+	})
 	p.pages.Store(p.routes())
 	return nil
 }

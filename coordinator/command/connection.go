@@ -1,58 +1,13 @@
 package command
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
 	"slices"
 
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/protocol/resp"
 )
 
-const (
-	defaultUser   = "default"
-	errWrongPass  = "WRONGPASS invalid username-password pair or user is disabled."
-	errClientName = "ERR Client names cannot contain spaces, newlines or special characters."
-)
-
-func (c *session) admit() {
-	c.authenticated = true
-	c.client.Trust()
-}
-
-// logIn compares hashes, so that its time tells nothing of the password, not even its length.
-// A failure leaves the session as it was.
-func (c *session) logIn(user, password []byte) bool {
-	if !c.server.Admits(user, password) {
-		return false
-	}
-	c.admit()
-	return true
-}
-
-// Admits reports whether a user has this password.
-func (s *Server) Admits(user, password []byte) bool {
-	given := sha256.Sum256(password)
-	matches := subtle.ConstantTimeCompare(given[:], s.password[:]) == 1
-	return string(user) == defaultUser && (matches || s.config.Password == "")
-}
-
-func (c *session) auth(args [][]byte, dst []byte) []byte {
-	user := []byte(defaultUser)
-	switch {
-	case len(args) > 3:
-		return resp.AppendError(dst, "ERR syntax error")
-	case len(args) == 3:
-		user = args[1]
-	case c.server.config.Password == "":
-		return resp.AppendError(dst, "ERR AUTH <password> called without any password configured for the default user. "+
-			"Are you sure your configuration is correct?")
-	}
-	if !c.logIn(user, args[len(args)-1]) {
-		return resp.AppendError(dst, errWrongPass)
-	}
-	return appendOK(dst)
-}
+const errClientName = "ERR Client names cannot contain spaces, newlines or special characters."
 
 // hello answers HELLO [2|3 [AUTH user password] [SETNAME name]].
 func (c *session) hello(args [][]byte, dst []byte) []byte {
@@ -67,11 +22,11 @@ func (c *session) hello(args [][]byte, dst []byte) []byte {
 			resp3 = version == 3
 		}
 	}
-	var login [][]byte
+	var credentials [][]byte
 	for words := args[min(2, len(args)):]; len(words) > 0; {
 		switch {
 		case is(words[0], "auth") && len(words) >= 3:
-			login, words = words[1:3], words[3:]
+			credentials, words = words[1:3], words[3:]
 		case is(words[0], "setname") && len(words) >= 2:
 			if !isClientName(words[1]) {
 				return resp.AppendError(dst, errClientName)
@@ -81,10 +36,12 @@ func (c *session) hello(args [][]byte, dst []byte) []byte {
 			return appendErrorf(dst, "ERR Syntax error in HELLO option '%s'", clip(words[0]))
 		}
 	}
-	if login != nil && !c.logIn(login[0], login[1]) {
-		return resp.AppendError(dst, errWrongPass)
+	if credentials != nil {
+		if err := c.logIn(string(credentials[0]), credentials[1]); err != nil {
+			return appendFailure(dst, err)
+		}
 	}
-	if !c.authenticated {
+	if c.account == nil {
 		return resp.AppendError(dst, "NOAUTH HELLO must be called with the client already authenticated, otherwise the "+
 			"HELLO <proto> AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol version at the same time")
 	}
@@ -131,49 +88,26 @@ func (c *session) selectDatabase(args [][]byte, dst []byte) []byte {
 	return appendOK(dst)
 }
 
-func (c *session) clientCommand(args [][]byte, dst []byte) []byte {
-	for _, sub := range [...]struct {
-		name  string
-		words int
-		run   func() []byte
-	}{
-		{"id", 2, func() []byte { return resp.AppendInt(dst, c.client.ID()) }},
-		{"getname", 2, func() []byte { return c.getName(dst) }},
-		{"setname", 3, func() []byte { return c.setName(args[2], dst) }},
-		{"setinfo", 4, func() []byte { return setInfo(args[2], dst) }},
-		{"help", 2, func() []byte {
-			return appendSimples(dst, "CLIENT ID", "CLIENT GETNAME", "CLIENT SETNAME <name>", "CLIENT SETINFO LIB-NAME|LIB-VER <value>")
-		}},
-	} {
-		switch {
-		case !is(args[1], sub.name):
-		case len(args) != sub.words:
-			return appendWrongArity(dst, "client|"+sub.name)
-		default:
-			return sub.run()
-		}
-	}
-	return appendUnknownSubcommand(dst, args)
-}
+func (c *session) clientID(_ [][]byte, dst []byte) []byte { return resp.AppendInt(dst, c.client.ID()) }
 
-func (c *session) getName(dst []byte) []byte {
+func (c *session) getName(_ [][]byte, dst []byte) []byte {
 	if c.name == "" {
 		return resp.AppendNull(dst, c.resp3)
 	}
 	return resp.AppendBulk(dst, c.name)
 }
 
-func (c *session) setName(name, dst []byte) []byte {
-	if !isClientName(name) {
+func (c *session) setName(args [][]byte, dst []byte) []byte {
+	if !isClientName(args[2]) {
 		return resp.AppendError(dst, errClientName)
 	}
-	c.name = string(name)
+	c.name = string(args[2])
 	return appendOK(dst)
 }
 
 // setInfo keeps nothing: no command shows a client's library.
-func setInfo(attribute, dst []byte) []byte {
-	if !is(attribute, "lib-name") && !is(attribute, "lib-ver") {
+func (*session) setInfo(args [][]byte, dst []byte) []byte {
+	if attribute := args[2]; !is(attribute, "lib-name") && !is(attribute, "lib-ver") {
 		return appendErrorf(dst, "ERR Unrecognized option '%s'", clip(attribute))
 	}
 	return appendOK(dst)

@@ -84,17 +84,7 @@ func memoryInfo() [][2]string {
 	}
 }
 
-func (c *session) module(args [][]byte, dst []byte) []byte {
-	switch {
-	case is(args[1], "help"):
-		return appendSimples(dst, "MODULE LIST")
-	case !is(args[1], "list"):
-		return appendUnknownSubcommand(dst, args)
-	case len(args) > 2:
-		return appendWrongArity(dst, "module|list")
-	}
-	return c.appendModules(dst)
-}
+func (c *session) listModules(_ [][]byte, dst []byte) []byte { return c.appendModules(dst) }
 
 func (c *session) appendModules(dst []byte) []byte {
 	dst = appendStrings(resp.AppendMap(resp.AppendArray(dst, 1), 4, c.resp3), "name", "graph", "ver")
@@ -102,79 +92,11 @@ func (c *session) appendModules(dst []byte) []byte {
 	return resp.AppendArray(dst, 0)
 }
 
-// describeCommands answers COMMAND [COUNT | LIST | INFO [name...] | DOCS [name...]].
-func (c *session) describeCommands(args [][]byte, dst []byte) []byte {
-	var chosen []*command
-	for _, name := range args[min(2, len(args)):] {
-		chosen = append(chosen, c.server.find(name))
-	}
-	if len(chosen) == 0 {
-		for i := range c.server.commands {
-			chosen = append(chosen, &c.server.commands[i])
-		}
-	}
-	switch {
-	case len(args) == 1 || is(args[1], "info"):
-		dst = resp.AppendArray(dst, len(chosen))
-		for _, cmd := range chosen {
-			dst = c.appendCommandInfo(dst, cmd)
-		}
-	case is(args[1], "docs"):
-		chosen = slices.DeleteFunc(chosen, func(cmd *command) bool { return cmd == nil })
-		dst = resp.AppendMap(dst, len(chosen), c.resp3)
-		for _, cmd := range chosen {
-			dst = resp.AppendMap(resp.AppendBulk(dst, cmd.name), 2, c.resp3)
-			dst = appendStrings(dst, "summary", cmd.summary, "group", "shoal")
-		}
-	case is(args[1], "count") && len(args) == 2:
-		dst = resp.AppendInt(dst, int64(len(chosen)))
-	case is(args[1], "list") && len(args) == 2:
-		dst = resp.AppendArray(dst, len(chosen))
-		for _, cmd := range chosen {
-			dst = resp.AppendBulk(dst, cmd.name)
-		}
-	case is(args[1], "help"):
-		dst = appendSimples(dst, "COMMAND", "COMMAND COUNT", "COMMAND LIST", "COMMAND INFO [<name> ...]", "COMMAND DOCS [<name> ...]")
-	default:
-		dst = appendUnknownSubcommand(dst, args)
-	}
-	return dst
-}
-
-func (c *session) appendCommandInfo(dst []byte, cmd *command) []byte {
-	if cmd == nil {
-		return resp.AppendNull(dst, c.resp3)
-	}
-	arity := cmd.minWords
-	if cmd.maxWords > arity {
-		arity = -arity
-	}
-	dst = resp.AppendInt(resp.AppendBulk(resp.AppendArray(dst, 10), cmd.name), int64(arity))
-	switch {
-	case cmd.flags&writes != 0:
-		dst = appendSimples(dst, "write")
-	case cmd.flags&reads != 0:
-		dst = appendSimples(dst, "readonly")
-	case cmd.flags&beforeAuth != 0:
-		dst = appendSimples(dst, "no_auth")
-	default:
-		dst = appendSimples(dst)
-	}
-	for _, n := range [...]int{cmd.firstKey, cmd.lastKey, min(cmd.firstKey, 1)} {
-		dst = resp.AppendInt(dst, int64(n))
-	}
-	for range 4 { // no ACL categories, tips, key specifications or subcommands
-		dst = resp.AppendArray(dst, 0)
-	}
-	return dst
-}
+// adminUsage answers SHOAL with a verb that has no row. Only verbs that have one reach Admin, so that none escapes its rules.
+func (c *session) adminUsage(args [][]byte, dst []byte) []byte { return c.admin(args[:1], dst) }
 
 func (c *session) admin(args [][]byte, dst []byte) []byte {
-	words := make([]string, len(args)-1)
-	for i, arg := range args[1:] {
-		words[i] = string(arg)
-	}
-	text, err := c.server.config.Admin(c.client.Context(), c.database, words)
+	text, err := c.server.config.Admin(c.client.Context(), c.database, texts(args[1:]))
 	if err != nil {
 		return resp.AppendError(dst, "ERR "+strings.TrimPrefix(err.Error(), "ERR "))
 	}

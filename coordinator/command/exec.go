@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/protocol/resp"
 )
 
@@ -20,7 +21,8 @@ import (
 type queued struct {
 	cmd  *command
 	args [][]byte
-	// database and resp3 are the session's after the commands before this one.
+	// user, database and resp3 are the session's after the commands before this one.
+	user     *acl.User
 	database coordinator.Database
 	resp3    bool
 	// step is set for a command that joins a group. If it succeeds, then success, if not empty, replaces its reply.
@@ -110,13 +112,16 @@ func (c *session) exec(_ [][]byte, dst []byte) []byte {
 	return dst
 }
 
-// planQueue runs the commands that concern only the connection, and puts the queries into groups.
+// planQueue checks the user's rights again, runs the commands that concern only the connection, and puts the queries into groups.
 func (c *session) planQueue() (groups []*group) {
 	open, written, flushed := map[coordinator.Name]*group{}, map[coordinator.Name]bool{}, false
 	for i := range c.tx.queue {
 		q := &c.tx.queue[i]
-		q.database, q.resp3, c.executing.joining = c.database, c.resp3, q
-		if q.cmd.flags&joins != 0 || q.cmd.flags&(reads|writes) == 0 {
+		d := c.authorize(q.cmd, q.args)
+		q.user, q.database, q.resp3, c.executing.joining = c.user, c.database, c.resp3, q
+		if d.lacks != nothing {
+			c.answer(q, resp.AppendError(nil, d.lateReply()))
+		} else if q.cmd.flags&joins != 0 || q.cmd.flags&(reads|writes) == 0 {
 			c.answer(q, q.cmd.run(c, q.args, nil))
 		}
 		switch {
@@ -141,12 +146,8 @@ func (c *session) planQueue() (groups []*group) {
 
 // names returns the graphs that a command names.
 func (q *queued) names() (names []coordinator.Name) {
-	last := q.cmd.lastKey
-	if last < 0 {
-		last = len(q.args) - 1
-	}
-	for i := max(q.cmd.firstKey, 1); i <= last; i++ {
-		names = append(names, coordinator.Name{Database: q.database, Graph: string(q.args[i])})
+	for _, graph := range q.cmd.keys(q.args) {
+		names = append(names, coordinator.Name{Database: q.database, Graph: string(graph)})
 	}
 	return names
 }
@@ -189,7 +190,7 @@ func (c *session) runQueue(groups []*group) {
 		case q.group != nil:
 			c.runGroup(q.group)
 		default:
-			c.database, c.resp3 = q.database, q.resp3
+			c.user, c.database, c.resp3 = q.user, q.database, q.resp3
 			if c.answer(q, q.cmd.run(c, q.args, nil)); q.cmd.flags&writes != 0 {
 				c.executing.wrote = true
 				removeNames(q, c.tx.watches)
@@ -221,7 +222,7 @@ func (c *session) runGroup(g *group) {
 
 // answer keeps a command's reply until all have one. A short one is covered by what was held for the command.
 func (c *session) answer(q *queued, reply []byte) {
-	if q.reply = reply; len(reply) > itemBytes && c.hold(len(reply), maxHeld) != nil {
-		q.reply = appendErrorf(nil, "ERR the command was run, but its reply was dropped: transactions may hold %d MiB together", maxHeld>>20)
+	if q.reply = reply; len(reply) > itemBytes && c.hold(len(reply), c.server.heldLimit()) != nil {
+		q.reply = appendErrorf(nil, "ERR the command was run, but its reply was dropped: transactions may hold %d MiB together", c.server.heldLimit()>>20)
 	}
 }

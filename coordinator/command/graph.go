@@ -21,6 +21,7 @@ func query(mode coordinator.Mode) func(*session, [][]byte, []byte) []byte {
 	return func(c *session, args [][]byte, dst []byte) []byte {
 		r := &c.request
 		*r = coordinator.Request{Graph: c.graphName(args[1]), Query: wire.AsString(args[2]), Mode: mode, RESP3: c.resp3, Spool: c.client.Spool()}
+		r.NoFiles = mode == coordinator.ReadOnly && c.server.writingQuery.check(c.user, args).lacks != nothing
 		defer func() { r.Query = "" }() // it may be megabytes, and the connection may go idle
 		if err := readOptions(r, args[3:]); err != nil {
 			return appendFailure(dst, err)

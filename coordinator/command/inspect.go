@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/protocol/resp"
 )
 
@@ -50,7 +51,9 @@ func (c *session) graphInfo(args [][]byte, dst []byte) []byte {
 		return resp.AppendBulk(dst, "no section found")
 	}
 	dst = resp.AppendArray(dst, 2*int(oneIf(running)+oneIf(waiting)+oneIf(pool)))
-	active := c.server.config.Coordinator.Active(c.client.Context())
+	active := slices.DeleteFunc(c.server.config.Coordinator.Active(c.client.Context()), func(q coordinator.ActiveQuery) bool {
+		return !c.user.MayUse(q.Graph, acl.Read)
+	})
 	if running {
 		dst = appendActive(resp.AppendBulk(dst, "# Running queries"), active, false)
 	}

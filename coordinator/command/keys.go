@@ -1,12 +1,17 @@
 package command
 
 import (
+	"context"
 	"errors"
+	"fmt"
+	"math"
 	"slices"
 	"strconv"
 
 	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/protocol/resp"
+	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
 // This file has the Redis commands that treat graphs as keys.
@@ -15,6 +20,8 @@ const (
 	keyType = "graphdata"
 	// scanCount is SCAN's default COUNT.
 	scanCount = 10
+	// maxPattern bounds the work of one match, which is the pattern's length times the name's.
+	maxPattern = 4096
 )
 
 var (
@@ -114,9 +121,24 @@ func (c *session) copyGraph(args [][]byte, dst []byte) []byte {
 	return resp.AppendBulk(dst, "OK")
 }
 
+// list returns the graphs of the session's database that its user may know of.
+func (c *session) list() ([]string, error) {
+	names, err := c.server.config.Coordinator.List(c.client.Context(), c.database)
+	return c.user.Visible(names), err
+}
+
+// matching keeps the names that match a pattern of KEYS.
+func matching(ctx context.Context, names []string, pattern []byte) ([]string, error) {
+	if len(pattern) > maxPattern {
+		return nil, fmt.Errorf("ERR a pattern may have %d bytes, and this one has %d", maxPattern, len(pattern))
+	}
+	names = slices.DeleteFunc(names, func(name string) bool { return ctx.Err() != nil || !acl.Matches(wire.AsString(pattern), name) })
+	return names, ctx.Err()
+}
+
 // keys answers KEYS pattern, and GRAPH.LIST.
 func (c *session) keys(args [][]byte, dst []byte) []byte {
-	names, err := c.server.config.Coordinator.List(c.client.Context(), c.database)
+	names, err := c.list()
 	if err == nil && len(args) > 1 {
 		names, err = matching(c.client.Context(), names, args[1])
 	}
@@ -127,7 +149,7 @@ func (c *session) keys(args [][]byte, dst []byte) []byte {
 }
 
 func (c *session) databaseSize(_ [][]byte, dst []byte) []byte {
-	names, err := c.server.config.Coordinator.List(c.client.Context(), c.database)
+	names, err := c.list()
 	return appendCount(dst, int64(len(names)), err)
 }
 
@@ -157,13 +179,16 @@ func (c *session) scan(args [][]byte, dst []byte) []byte {
 			}
 		}
 	}
+	if !c.user.MayUseAll(acl.Any) {
+		count = math.MaxInt64 // a cursor is the hash of a name, which might be one that the user may not know of
+	}
 	var names []string
 	var next uint64
 	if graphs {
 		names, next, err = c.server.config.Coordinator.Scan(c.client.Context(), c.database, cursor, uint64(count))
 	}
 	if err == nil {
-		names, err = matching(c.client.Context(), names, pattern)
+		names, err = matching(c.client.Context(), c.user.Visible(names), pattern)
 	}
 	if err != nil {
 		return appendFailure(dst, err)

@@ -13,16 +13,17 @@ import (
 // This file keeps what a connection has watched and queued. exec.go runs it.
 
 const (
-	// maxQueued bounds the bytes of one connection's queue and watches, and
-	// maxHeld those of all connections, with the replies that EXEC has gathered.
+	// maxQueued bounds the bytes of one connection's queue and watches, however much room there is.
 	maxQueued = 128 << 20
-	maxHeld   = 1 << 30
 	// A queued command, or a watch, is taken to weigh itemBytes, and wordBytes for each word, beyond its text.
 	itemBytes = 512
 	wordBytes = 32
 )
 
-var errHeld = fmt.Errorf("ERR the transaction is too large: one may queue %d MiB, and all together may hold %d MiB", maxQueued>>20, maxHeld>>20)
+// heldLimit bounds the bytes of all transactions, with the replies that EXEC has gathered.
+func (s *Server) heldLimit() int64 { return s.config.Limits.Room }
+
+func (s *Server) queueLimit() int64 { return min(maxQueued, s.heldLimit()/2) }
 
 // transaction is a connection's state from its first WATCH or MULTI until EXEC, DISCARD or UNWATCH.
 type transaction struct {
@@ -61,7 +62,7 @@ func (tx *transaction) release(s *Server) {
 	tx.held = 0
 }
 
-// hold counts bytes against the transaction, unless it would then have more than limit, or the server more than maxHeld.
+// hold counts bytes against the transaction, unless it would then have more than limit, or the server more than heldLimit.
 func (c *session) hold(bytes int, limit int64) error {
 	tx, more := c.tx, int64(bytes)
 	tx.mu.Lock()
@@ -69,9 +70,9 @@ func (c *session) hold(bytes int, limit int64) error {
 	if err := c.client.Context().Err(); err != nil {
 		return err
 	}
-	if c.server.held.Add(more) > maxHeld || tx.held+more > limit {
-		c.server.held.Add(-more)
-		return errHeld
+	if s := c.server; s.held.Add(more) > s.heldLimit() || tx.held+more > limit {
+		s.held.Add(-more)
+		return fmt.Errorf("ERR the transaction is too large: one may queue %d MiB, and all together may hold %d MiB", s.queueLimit()>>20, s.heldLimit()>>20)
 	}
 	tx.held += more
 	return nil
@@ -82,7 +83,7 @@ func (c *session) holdWords(words [][]byte) error {
 	for _, word := range words {
 		bytes += len(word) + wordBytes
 	}
-	return c.hold(bytes, maxQueued)
+	return c.hold(bytes, c.server.queueLimit())
 }
 
 func (c *session) queueing() bool { return c.tx != nil && c.tx.open }

@@ -4,7 +4,6 @@ package command
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"log/slog"
 	"net"
@@ -13,14 +12,17 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/protocol/resp"
 )
 
 // Config is what a Server needs.
 type Config struct {
 	Coordinator *coordinator.Coordinator
-	// Password is that of the user "default". If it is empty, clients need none.
-	Password string
+	// Users must have been given Grantable as their commands.
+	Users *acl.Users
+	// Limits also bound transactions: all together may hold Limits.Room.
+	Limits resp.Limits
 	// Version is Shoal's own, for INFO.
 	Version string
 	Logger  *slog.Logger
@@ -36,29 +38,19 @@ type Config struct {
 
 // Server answers clients.
 type Server struct {
-	config   Config
-	password [sha256.Size]byte
-	started  time.Time
-	commands []command
-	byName   map[string]*command // in lower case
-	resp     *resp.Server
+	index
+	config  Config
+	started time.Time
+	resp    *resp.Server
 	// held is the bytes that transactions hold.
 	held atomic.Int64
 }
 
 // New returns a server that is not listening yet.
 func New(config Config) *Server {
-	s := &Server{
-		config:   config,
-		password: sha256.Sum256([]byte(config.Password)),
-		started:  time.Now(),
-		commands: commands(),
-		byName:   map[string]*command{},
-	}
-	for i := range s.commands {
-		s.byName[strings.ToLower(s.commands[i].name)] = &s.commands[i]
-	}
+	s := &Server{config: config, started: time.Now(), index: newIndex()}
 	s.resp = resp.NewServer(s.open, config.Logger)
+	s.resp.SetLimits(config.Limits)
 	return s
 }
 
@@ -71,9 +63,9 @@ func (s *Server) Shutdown(ctx context.Context) error { return s.resp.Shutdown(ct
 
 // session is the state of one connection.
 type session struct {
-	server        *Server
-	client        *resp.Client
-	authenticated bool
+	server *Server
+	client *resp.Client
+	login
 	choices
 	// graph is the name last used. A view of the argument would keep the whole command alive in a cache of names.
 	graph   string
@@ -92,38 +84,40 @@ type choices struct {
 
 func (s *Server) open(client *resp.Client) resp.Handler {
 	c := &session{server: s, client: client}
-	if s.config.Password == "" {
-		c.admit()
+	if account := s.config.Users.Anonymous(); account != nil {
+		c.admit(account)
 	}
 	return c.handle
 }
 
+// handle makes its checks in the order of Redis, from which clients infer what a user may do.
 func (c *session) handle(args [][]byte, dst []byte) []byte {
-	cmd := c.server.find(args[0])
+	cmd := c.server.resolve(args)
 	switch {
 	case cmd == nil:
 		return c.refuse(cmd, dst, unknownCommand(args))
-	case len(args) < cmd.minWords || len(args) > cmd.maxWords:
+	case cmd.flags&container != 0 && len(args) > 1:
+		return c.refuse(cmd, dst, unknownSubcommand(args))
+	case !cmd.ofModule && !cmd.takes(args):
 		return c.refuse(cmd, dst, wrongArity(cmd.name))
-	case !c.authenticated && cmd.flags&beforeAuth == 0:
+	case cmd.flags&beforeAuth != 0:
+	case c.account == nil:
 		return c.refuse(cmd, dst, "NOAUTH Authentication required.")
+	default:
+		if d := c.authorize(cmd, args); d.lacks != nothing {
+			return c.refuse(cmd, dst, d.reply())
+		}
+	}
+	switch {
+	case !cmd.takes(args):
+		name, _, _ := strings.Cut(cmd.name, "|")
+		return c.refuse(cmd, dst, wrongArity(name))
 	case c.server.config.StorageOnly && cmd.flags&(reads|writes) != 0:
 		return c.refuse(cmd, dst, "ERR this is a storage node: send queries to a coordinator")
 	case c.queueing() && cmd.flags&atOnce == 0:
 		return c.enqueue(cmd, args, dst)
 	}
 	return cmd.run(c, args, dst)
-}
-
-func (s *Server) find(name []byte) *command {
-	var room [32]byte
-	if len(name) > len(room) {
-		return nil
-	}
-	for i, c := range name {
-		room[i] = lower(c)
-	}
-	return s.byName[string(room[:len(name)])]
 }
 
 func lower(c byte) byte {
@@ -146,23 +140,18 @@ func is(arg []byte, word string) bool {
 	return true
 }
 
+func texts(args [][]byte) []string {
+	words := make([]string, len(args))
+	for i, arg := range args {
+		words[i] = string(arg)
+	}
+	return words
+}
+
 // maxQuoted is how much of a client's text an error repeats.
 const maxQuoted = 128
 
 func clip(arg []byte) []byte { return arg[:min(len(arg), maxQuoted)] }
-
-func unknownCommand(args [][]byte) string {
-	if isUnsupported(args[0]) {
-		return fmt.Sprintf("ERR Shoal does not support the command '%s'", args[0])
-	}
-	var rest []byte
-	for _, arg := range args[1:] {
-		if len(rest) < maxQuoted {
-			rest = fmt.Appendf(rest, "'%s' ", clip(arg))
-		}
-	}
-	return fmt.Sprintf("ERR unknown command '%s', with args beginning with: %s", clip(args[0]), rest)
-}
 
 func appendErrorf(dst []byte, format string, args ...any) []byte {
 	return resp.AppendError(dst, fmt.Sprintf(format, args...))
@@ -173,10 +162,6 @@ func wrongArity(name string) string {
 }
 
 func appendWrongArity(dst []byte, name string) []byte { return resp.AppendError(dst, wrongArity(name)) }
-
-func appendUnknownSubcommand(dst []byte, args [][]byte) []byte {
-	return appendErrorf(dst, "ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1]), strings.ToUpper(string(args[0])))
-}
 
 // appendSimples appends an array of simple strings.
 func appendSimples(dst []byte, lines ...string) []byte {

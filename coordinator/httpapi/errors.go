@@ -37,11 +37,7 @@ func fail(w http.ResponseWriter, err error) {
 	if parts := brokenRule.FindStringSubmatch(p.Message); parts != nil {
 		p.Phase, p.Rule = parts[1], parts[2]
 	}
-	status := statusOf(err, p)
-	if status == http.StatusUnauthorized {
-		w.Header().Set("WWW-Authenticate", `Basic realm="Shoal", charset="UTF-8"`)
-	}
-	send(w, status, asJSON("error", p))
+	send(w, statusOf(err, p), asJSON("error", p))
 }
 
 // Unavailable answers a request that another process, or this one later, could serve.

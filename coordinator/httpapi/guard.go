@@ -1,42 +1,102 @@
 package httpapi
 
 import (
+	"context"
+	"errors"
+	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
+
+	"github.com/shoal-graph/shoal/coordinator/acl"
+	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
-// admit refuses a request that comes from a web page of another origin, or that lacks the password.
+// This file decides who a request comes from. rights.go decides what that user may do.
+
+var errHostName = refusal{http.StatusForbidden, "without a password this port answers only to localhost or an IP address: use one, or set --password"}
+
+// admit returns the account of a request. It refuses one from a web page of another origin.
 // No reply has CORS headers, so a browser would also keep such a page from reading one.
-func (a *API) admit(r *http.Request) error {
+//
+// A page can point its own DNS name at this address, and is then of the same origin.
+// So unless anyHost is set, a user who has no password must come by a host that no page can own.
+func (a *API) admit(w http.ResponseWriter, r *http.Request, anyHost bool) (*acl.Account, error) {
 	if isForeign(r) {
-		return refusal{http.StatusForbidden, "requests from web pages of other origins are refused"}
+		return nil, refusal{http.StatusForbidden, "requests from web pages of other origins are refused"}
 	}
-	if a.config.Admits == nil {
-		// A page can point its own DNS name at this address, and is then of the same origin. It cannot do that with these.
-		host := strings.ToLower((&url.URL{Host: r.Host}).Hostname())
-		if _, err := netip.ParseAddr(host); err != nil && host != "localhost" {
-			return refusal{http.StatusForbidden, "without a password the API answers only to localhost or an IP address: use one, or set --password"}
-		}
-	} else if user, password := credentials(r); !a.config.Admits([]byte(user), []byte(password)) {
-		return refusal{http.StatusUnauthorized, "the password is missing or wrong: send it as a bearer token, or by basic authentication as the user default"}
+	account, err := a.logIn(r)
+	switch {
+	case errors.Is(err, acl.ErrLoading):
+		return nil, refusal{http.StatusServiceUnavailable, strings.TrimPrefix(err.Error(), "LOADING ")}
+	case account == nil:
+		w.Header().Set("WWW-Authenticate", challenge(r))
+		return nil, refusal{http.StatusUnauthorized, "the login is missing or wrong: use basic authentication, or send the password of the user default as a bearer token"}
+	case !anyHost && !account.User().HasPassword() && !isUnownable(r.Host):
+		return nil, errHostName
 	}
-	if a.config.StorageOnly {
-		return refusal{http.StatusMisdirectedRequest, "this is a storage node: send queries to a coordinator"}
+	if guest := socket.GuestOf(r.Context()); guest != nil && !guest.Trust() {
+		w.Header().Set("Connection", "close")
+		return nil, refusal{http.StatusServiceUnavailable, "max number of clients reached"}
 	}
-	return nil
+	return account, nil
+}
+
+// logIn returns no account for a request whose login is missing or wrong.
+func (a *API) logIn(r *http.Request) (*acl.Account, error) {
+	authorization := r.Header.Get("Authorization")
+	if authorization == "" {
+		return a.config.Users.Anonymous(), nil
+	}
+	name, password, _ := r.BasicAuth()
+	if scheme, token, _ := strings.Cut(authorization, " "); strings.EqualFold(scheme, "Bearer") {
+		name, password = acl.Default, token
+	} else if name == "" {
+		return nil, acl.ErrWrongPass
+	}
+	return a.config.Users.LogIn(name, []byte(password), r.RemoteAddr)
+}
+
+// challenge does not offer basic authentication to a page's script, since the browser would open a login box of its own.
+func challenge(r *http.Request) string {
+	if r.Header.Get("X-Requested-With") != "" || r.Header.Get("Sec-Fetch-Dest") == "empty" {
+		return `Bearer realm="Shoal"`
+	}
+	return `Basic realm="Shoal", charset="UTF-8"`
 }
 
 // Guard lets a request through to next if its user may run a RESP command. It does so on storage nodes too.
-func (a *API) Guard(_ string, next http.Handler) http.Handler {
+// Next must serve no graph's data: on a port that was opened to the network with no password, a scraper may use any host name.
+func (a *API) Guard(command string, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if user, password := credentials(r); a.config.Admits != nil && !a.config.Admits([]byte(user), []byte(password)) {
-			fail(w, refusal{http.StatusUnauthorized, "the password is missing or wrong"})
+		local, _ := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
+		account, err := a.admit(w, r, local != nil && !local.IP.IsLoopback())
+		if err == nil {
+			r = r.WithContext(withAccount(r.Context(), account))
+			err = a.permit(r, command)
+		}
+		if err != nil {
+			fail(w, err)
 			return
 		}
 		next.ServeHTTP(w, r)
 	})
+}
+
+type accountKey struct{}
+
+func withAccount(ctx context.Context, account *acl.Account) context.Context {
+	return context.WithValue(ctx, accountKey{}, account)
+}
+
+// userOf returns the rights that an admitted request's user has now.
+func userOf(r *http.Request) *acl.User { return r.Context().Value(accountKey{}).(*acl.Account).User() }
+
+func isUnownable(hostAndPort string) bool {
+	host := strings.ToLower((&url.URL{Host: hostAndPort}).Hostname())
+	_, err := netip.ParseAddr(host)
+	return err == nil || host == "localhost"
 }
 
 func isForeign(r *http.Request) bool {
@@ -49,12 +109,4 @@ func isForeign(r *http.Request) bool {
 		}
 	}
 	return false
-}
-
-func credentials(r *http.Request) (user, password string) {
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		return "default", token
-	}
-	user, password, _ = r.BasicAuth()
-	return user, password
 }

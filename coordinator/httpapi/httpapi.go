@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/protocol/result"
 	"github.com/shoal-graph/shoal/shard/view"
 )
@@ -25,20 +26,26 @@ const (
 	eigonCBOR = "application/eigon+cbor"
 )
 
-const (
-	// transferTime is how long a client may take to send a body, and again to receive a reply.
-	transferTime = 2 * time.Minute
-	// maxTransfers is how many requests may hold a body or a reply at once. More wait for their turn.
-	maxTransfers = 256
-)
+// maxTransfers is how many requests may hold a body or a reply at once. More wait for their turn.
+const maxTransfers = 256
+
+// statusPath is the one route that a storage node serves.
+const statusPath = "/v1/status"
 
 // Config is what an API needs.
 type Config struct {
 	Coordinator *coordinator.Coordinator
-	// Admits reports whether a user has this password. It is nil when clients need none.
-	Admits func(user, password []byte) bool
-	// StorageOnly refuses every request.
+	Users       *acl.Users
+	// Permit returns nil if a user may run the RESP command that has these words.
+	Permit func(user *acl.User, words ...string) error
+	// Admin answers SHOAL, given the words after it.
+	Admin func(ctx context.Context, database coordinator.Database, args []string) (string, error)
+	// StorageOnly refuses the requests on graphs.
 	StorageOnly bool
+	// Room is the bytes that large bodies may take together. One may take half.
+	Room int64
+	// Patience is how long a client may take to send a body, and again to receive a reply.
+	Patience time.Duration
 }
 
 // API is the handler of all that is under /v1/.
@@ -65,11 +72,15 @@ type reply struct {
 // New returns an API.
 func New(config Config) *API {
 	a := &API{config: config, mux: http.NewServeMux(), turns: make(chan struct{}, maxTransfers)}
-	a.bodies.Reset(maxBodies, nil)
+	a.bodies.Reset(config.Room, nil)
 	a.stopped, a.stop = context.WithCancel(context.Background())
 	a.route(http.MethodGet, "/v1/graphs", a.list)
 	a.route(http.MethodPost, "/v1/graphs/{graph}/query", a.query)
 	a.route(http.MethodPost, "/v1/graphs/{graph}/resources", a.load)
+	a.route(http.MethodPost, "/v1/graphs/{graph}/preview", a.preview)
+	a.route(http.MethodPost, "/v1/graphs/{graph}/explain", a.plan(coordinator.Explain))
+	a.route(http.MethodPost, "/v1/graphs/{graph}/profile", a.plan(coordinator.Profile))
+	a.route(http.MethodGet, statusPath, a.status)
 	a.mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		fail(w, refusal{http.StatusNotFound, "there is no such path"})
 	})
@@ -83,7 +94,10 @@ func (a *API) route(method, path string, answer func(http.ResponseWriter, *http.
 			fail(w, refusal{http.StatusMethodNotAllowed, "use " + method})
 			return
 		}
-		if done, err := answer(w, r); err != nil {
+		done, err := answer(w, r)
+		// The time to receive the reply starts now.
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(a.config.Patience))
+		if err != nil {
 			fail(w, err)
 		} else {
 			send(w, http.StatusOK, done)
@@ -94,8 +108,12 @@ func (a *API) route(method, path string, answer func(http.ResponseWriter, *http.
 // ServeHTTP implements http.Handler.
 func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// The deadline also covers the body of a refused request, which the server reads to keep the connection.
-	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(transferTime))
-	if err := a.admit(r); err != nil {
+	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(a.config.Patience))
+	account, err := a.admit(w, r, false)
+	if err == nil && a.config.StorageOnly && r.URL.Path != statusPath {
+		err = refusal{http.StatusMisdirectedRequest, "this is a storage node: send queries to a coordinator"}
+	}
+	if err != nil {
 		fail(w, err)
 		return
 	}
@@ -104,8 +122,9 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer a.running.Done()
-	ctx, cancel := context.WithCancel(r.Context())
+	ctx, cancel := context.WithCancel(withAccount(r.Context(), account))
 	defer cancel()
+	defer context.AfterFunc(account.Context(), cancel)()
 	defer context.AfterFunc(a.stopped, func() {
 		cancel()
 		c := http.NewResponseController(w)
@@ -117,7 +136,7 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		r = r.WithContext(ctx)
 		if r.ContentLength < 0 || r.ContentLength > smallBody {
 			body := &meteredBody{ReadCloser: r.Body}
-			body.budget.Reset(maxBodies, &a.bodies)
+			body.budget.Reset(a.config.Room, &a.bodies)
 			defer body.budget.Reset(0, nil)
 			r.Body = body
 		}
@@ -151,11 +170,9 @@ func send(w http.ResponseWriter, status int, r reply) {
 	header.Set("Content-Length", strconv.Itoa(len(r.body)))
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
-	c := http.NewResponseController(w)
-	_ = c.SetWriteDeadline(time.Now().Add(transferTime))
 	w.WriteHeader(status)
 	_, _ = w.Write(r.body) // a client that has gone needs no more
-	_, _ = c.Flush(), c.SetWriteDeadline(time.Time{})
+	_ = http.NewResponseController(w).Flush()
 }
 
 func asJSON(key string, v any) reply {
@@ -164,16 +181,23 @@ func asJSON(key string, v any) reply {
 }
 
 func (a *API) list(_ http.ResponseWriter, r *http.Request) (reply, error) {
-	names, err := a.config.Coordinator.List(r.Context(), 0)
-	return asJSON("graphs", names), err
-}
-
-func (a *API) load(w http.ResponseWriter, r *http.Request) (reply, error) {
-	text, err := readBody(w, r)
+	database, err := a.database(r)
+	if err == nil {
+		err = a.permit(r, "graph.list")
+	}
 	if err != nil {
 		return reply{}, err
 	}
-	integer, err := a.config.Coordinator.Run(r.Context(), &coordinator.Request{Graph: r.PathValue("graph"), Query: text, Language: coordinator.Document}, nil)
+	names, err := a.config.Coordinator.List(r.Context(), database)
+	return asJSON("graphs", userOf(r).Visible(names)), err
+}
+
+func (a *API) load(w http.ResponseWriter, r *http.Request) (reply, error) {
+	text, err := a.readBody(w, r)
+	if err != nil {
+		return reply{}, err
+	}
+	integer, err := a.run(r, &coordinator.Request{Graph: r.PathValue("graph"), Query: text, Language: coordinator.Document})
 	if err != nil {
 		return reply{}, err
 	}
@@ -189,19 +213,20 @@ func (a *API) query(w http.ResponseWriter, r *http.Request) (reply, error) {
 	if strings.HasSuffix(mediaType, "cbor") {
 		request.Format = result.EigonCBOR
 	}
-	text, err := readBody(w, r)
+	if err := a.readRequest(w, r, request); err != nil {
+		return reply{}, err
+	}
+	bulk, err := a.run(r, request)
 	if err != nil {
 		return reply{}, err
 	}
-	if err := readQuery(text, request); err != nil {
-		return reply{}, refusal{http.StatusBadRequest, err.Error()}
-	}
-	bulk, err := a.config.Coordinator.Run(r.Context(), request, nil)
-	if err != nil {
-		return reply{}, err
-	}
-	_, document, _ := bytes.Cut(bulk[:len(bulk)-len("\r\n")], []byte("\r\n"))
-	return reply{mediaType, document}, nil
+	return reply{mediaType, unwrap(bulk)}, nil
+}
+
+// unwrap returns what an encoded bulk string holds.
+func unwrap(bulk []byte) []byte {
+	_, content, _ := bytes.Cut(bulk[:len(bulk)-len("\r\n")], []byte("\r\n"))
+	return content
 }
 
 // negotiate picks the media type that an Accept header likes best. The most specific range decides each type's weight.

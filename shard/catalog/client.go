@@ -13,6 +13,9 @@ import (
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
+// announceTimeout is how long Announce waits for a peer.
+const announceTimeout = 3 * time.Second
+
 // ErrConflict means that the map changed after the one an update was made from.
 var ErrConflict = errors.New("the cluster map changed meanwhile")
 
@@ -43,8 +46,11 @@ type Client struct {
 	current atomic.Pointer[Map]
 	leader  atomic.Pointer[rpc.PeerID] // the last peer to answer as leader, or to be named as it
 
-	adopting sync.Mutex
-	changed  atomic.Pointer[chan struct{}]
+	refreshed atomic.Bool
+
+	adopting  sync.Mutex
+	followers []func(*Map)
+	changed   atomic.Pointer[chan struct{}]
 }
 
 // NewClient returns a client. Its map stays fresh while Watch runs.
@@ -70,6 +76,19 @@ func (c *Client) Map() *Map { return c.current.Load() }
 
 // Changed returns a channel that is closed when Map next changes.
 func (c *Client) Changed() <-chan struct{} { return *c.changed.Load() }
+
+// Refreshed reports whether a Refresh has succeeded. Until then Map may be as old as the data folder.
+func (c *Client) Refreshed() bool { return c.refreshed.Load() }
+
+// Follow gives follower the present map, if there is one, and each later one before Map returns it. It must not block.
+func (c *Client) Follow(follower func(*Map)) {
+	c.adopting.Lock()
+	defer c.adopting.Unlock()
+	c.followers = append(c.followers, follower)
+	if m := c.Map(); m != nil {
+		follower(m)
+	}
+}
 
 // Alive reports whether gossip thinks that the peer is running.
 func (c *Client) Alive(id rpc.PeerID) bool { return c.config.Gossip.Alive(id) }
@@ -101,6 +120,9 @@ func (c *Client) Adopt(m *Map) error {
 		if err := c.config.Save(m); err != nil {
 			return fmt.Errorf("saving the cluster map: %w", err)
 		}
+	}
+	for _, follower := range c.followers {
+		follower(m)
 	}
 	c.current.Store(m)
 	close(*c.changed.Swap(new(make(chan struct{}))))
@@ -137,11 +159,32 @@ func (c *Client) Offer(ctx context.Context, to rpc.PeerID, m *Map) error {
 	return err
 }
 
+// Announce offers Map to peers, all at once, and returns those that did not take it in time.
+func (c *Client) Announce(ctx context.Context, peers []rpc.PeerID) (missed []rpc.PeerID) {
+	ctx, cancel := context.WithTimeout(ctx, announceTimeout)
+	defer cancel()
+	encoded, failures := encodeMap(c.Map()), make([]error, len(peers))
+	var offers sync.WaitGroup
+	for i, peer := range peers {
+		offers.Go(func() { _, failures[i] = c.config.RPC.Call(ctx, peer, methodOffer, encoded) })
+	}
+	offers.Wait()
+	for i, err := range failures {
+		if err != nil {
+			missed = append(missed, peers[i])
+		}
+	}
+	return missed
+}
+
 // Refresh makes Map at least as new as the catalog's was when it was called.
 func (c *Client) Refresh(ctx context.Context) error {
 	reply, err := c.call(ctx, methodMap, nil)
 	if err == nil {
 		_, err = c.adoptEncoded(reply)
+	}
+	if err == nil {
+		c.refreshed.Store(true)
 	}
 	return err
 }

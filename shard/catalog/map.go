@@ -1,5 +1,5 @@
 // Package catalog is the Raft group that knows the cluster: its members, its
-// shards and their replicas, and which graph each name means.
+// shards and their replicas, its users, and which graph each name means.
 //
 // The small part, the Map, is copied to every process and kept fresh there by a
 // Client. Graph names stay in the group's state, a key each, and are asked for
@@ -36,6 +36,9 @@ type Map struct {
 	Recoveries uint64 `json:"recoveries,omitempty"`
 	// Settings are the limits on queries.
 	Settings Settings `json:"settings,omitzero"`
+	// Users are in order of name. UserChanges has the tokens of the latest changes to them.
+	Users       []User   `json:"users,omitempty"`
+	UserChanges []uint64 `json:"user_changes,omitempty"`
 
 	// Members are the nodes that hold data. Coordinators are known only to gossip.
 	Members []Member `json:"members"`
@@ -153,6 +156,7 @@ func (m *Map) Expel(id rpc.PeerID) {
 func (m *Map) Clone() *Map {
 	c := *m
 	c.Settings.Inert = maps.Clone(m.Settings.Inert)
+	c.Users, c.UserChanges = slices.Clone(m.Users), slices.Clone(m.UserChanges)
 	c.Members, c.Removed = slices.Clone(m.Members), slices.Clone(m.Removed)
 	c.Shards, c.Forming = slices.Clone(m.Shards), slices.Clone(m.Forming)
 	for _, group := range c.Groups() {

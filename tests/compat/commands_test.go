@@ -161,7 +161,7 @@ func TestConnecting(t *testing.T) {
 		{"GRAPH.QUERY g RETURN(null)", `[["(null)"],[[_]],[STATS]]`},
 		{"CLIENT GETNAME", `"worker"`},
 		{"INFO cluster", "=txt:# Cluster\r\ncluster_enabled:0\r\n"},
-		{"COMMAND INFO GRAPH.constraint", `[["graph.CONSTRAINT",-8,[+write],2,2,1,[],[],[],[]]]`},
+		{"COMMAND INFO GRAPH.constraint", `[["graph.CONSTRAINT",-8,[+write],2,2,1,[+@write,+@slow],[],[],[]]]`},
 		{"COMMAND DOCS graph.list nope", `{"graph.LIST",{"summary","Lists the graphs.","group","shoal"}}`},
 		{"graph.debug g", "-ERR Shoal does not support the command 'graph.debug'"},
 		{"GRAPH.UDF LIST", "-ERR Shoal does not support the command 'GRAPH.UDF'"},

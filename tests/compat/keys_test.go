@@ -11,10 +11,10 @@ import (
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
-// playTranscript plays testdata/keys.transcript, whose head describes its form.
-func playTranscript(t *testing.T, first, second *conn) {
+// playTranscript plays a file of testdata, whose head describes its form.
+func playTranscript(t *testing.T, file string, first, second *conn) {
 	t.Helper()
-	text, err := os.ReadFile("testdata/keys.transcript")
+	text, err := os.ReadFile("testdata/" + file)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -36,7 +36,13 @@ func playTranscript(t *testing.T, first, second *conn) {
 func TestKeysOnFalkorDB(t *testing.T) {
 	t.Parallel()
 	addr := cluster.StartFalkorDB(t)
-	playTranscript(t, dial(t, addr), dial(t, addr))
+	playTranscript(t, "keys.transcript", dial(t, addr), dial(t, addr))
+}
+
+func TestUsersOnFalkorDB(t *testing.T) {
+	t.Parallel()
+	addr := cluster.StartFalkorDB(t)
+	playTranscript(t, "users.transcript", dial(t, addr), dial(t, addr))
 }
 
 // awaitGossip waits until each coordinator knows of all, which commands that ask every process depend on.
@@ -63,7 +69,11 @@ func TestKeysAndTransactions(t *testing.T) {
 			name string
 			run  func(t *testing.T, cl *cluster.Cluster, c, other *conn)
 		}{
-			{"as FalkorDB", func(t *testing.T, _ *cluster.Cluster, c, other *conn) { playTranscript(t, c, other) }},
+			{"as FalkorDB", func(t *testing.T, _ *cluster.Cluster, c, other *conn) { playTranscript(t, "keys.transcript", c, other) }},
+			{"users as FalkorDB", func(t *testing.T, cl *cluster.Cluster, _, _ *conn) {
+				c, other := ends(t, cl) // the transcript logs in as users that it then deletes
+				playTranscript(t, "users.transcript", c, other)
+			}},
 			{"databases", testDatabases},
 			{"scan", testScan},
 			{"expiry", testExpiry},

@@ -1,30 +1,15 @@
-package command
+package acl
 
-import (
-	"context"
-	"fmt"
-	"slices"
-)
-
-// maxPattern bounds the work of one match, which is the pattern's length times the name's.
-const maxPattern = 4096
-
-// matching keeps the names that match a pattern of KEYS.
-func matching(ctx context.Context, names []string, pattern []byte) ([]string, error) {
-	if len(pattern) > maxPattern {
-		return nil, fmt.Errorf("ERR a pattern may have %d bytes, and this one has %d", maxPattern, len(pattern))
-	}
-	names = slices.DeleteFunc(names, func(name string) bool { return ctx.Err() != nil || !matches(pattern, name) })
-	return names, ctx.Err()
-}
-
-// matches knows *, ?, [a-z], [^a] and \, on bytes. After a mismatch only the last star takes more: an earlier one could gain nothing by it.
-func matches(pattern []byte, name string) bool {
-	var afterStar []byte
+// Matches reports whether a glob pattern takes a name. It knows *, ?, [a-z], [^a] and \, on bytes.
+// The work is at most the product of the two lengths: after a mismatch only the last star takes more, since an earlier one could gain nothing by it.
+func Matches(pattern, name string) bool {
+	var afterStar string
 	starred, starEnd := false, 0
 	for at := 0; at < len(name) || len(pattern) > 0; {
 		if len(pattern) > 0 && pattern[0] == '*' {
-			pattern = pattern[1:]
+			if pattern = pattern[1:]; pattern == "" {
+				return true
+			}
 			starred, afterStar, starEnd = true, pattern, at
 			continue
 		}
@@ -43,7 +28,7 @@ func matches(pattern []byte, name string) bool {
 }
 
 // matchByte reports whether the first element of a pattern, which is no star, takes c.
-func matchByte(pattern []byte, c byte) (rest []byte, ok bool) {
+func matchByte(pattern string, c byte) (rest string, ok bool) {
 	switch {
 	case pattern[0] == '?':
 		return pattern[1:], true

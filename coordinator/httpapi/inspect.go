@@ -1,0 +1,67 @@
+package httpapi
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/protocol/result"
+)
+
+// preview runs a query, and answers with the start of its result in a form that keeps every type.
+func (a *API) preview(w http.ResponseWriter, r *http.Request) (reply, error) {
+	request, err := a.readInspection(w, r)
+	if err != nil {
+		return reply{}, err
+	}
+	bulk, err := a.run(r, request)
+	if err != nil {
+		return reply{}, err
+	}
+	return reply{plainJSON, unwrap(bulk)}, nil
+}
+
+// plan returns the handler that explains a query, or the one that profiles it.
+func (a *API) plan(mode coordinator.Mode) func(http.ResponseWriter, *http.Request) (reply, error) {
+	return func(w http.ResponseWriter, r *http.Request) (reply, error) {
+		request, err := a.readInspection(w, r)
+		if err != nil {
+			return reply{}, err
+		}
+		if mode == coordinator.Profile && request.Mode == coordinator.ReadOnly {
+			return reply{}, refusal{http.StatusBadRequest, `a profile runs the query, writes included, so it does not take "read_only"`}
+		}
+		request.Mode = mode
+		lines, err := a.run(r, request)
+		if err != nil {
+			return reply{}, err
+		}
+		return asJSON("plan", planLines(string(lines))), nil
+	}
+}
+
+func (a *API) readInspection(w http.ResponseWriter, r *http.Request) (*coordinator.Request, error) {
+	request := &coordinator.Request{Graph: r.PathValue("graph"), Format: result.Preview}
+	return request, a.readRequest(w, r, request)
+}
+
+// planLines reads a plan's reply: a simple string, or an array of bulk strings. No line of a plan holds a line break.
+func planLines(encoded string) []string {
+	parts := strings.Split(strings.TrimSuffix(encoded, "\r\n"), "\r\n")
+	if line, simple := strings.CutPrefix(parts[0], "+"); simple {
+		return []string{line}
+	}
+	lines := make([]string, 0, len(parts)/2)
+	for i := 2; i < len(parts); i += 2 {
+		lines = append(lines, parts[i])
+	}
+	return lines
+}
+
+func (a *API) status(_ http.ResponseWriter, r *http.Request) (reply, error) {
+	if err := a.permit(r, "shoal", "status"); err != nil {
+		return reply{}, err
+	}
+	text, err := a.config.Admin(r.Context(), 0, []string{"STATUS"})
+	return reply{plainJSON, []byte(text)}, err
+}
