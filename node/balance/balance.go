@@ -42,7 +42,9 @@ type Report struct {
 	Epoch uint64
 	// Unwilling is set by a node that is stopping, or short of disk space. It is given nothing more.
 	Unwilling bool
-	Replicas  map[schema.ShardID]Replica
+	// Full is set by a node that is short of disk space, and so refuses the writes of the groups that it leads.
+	Full     bool
+	Replicas map[schema.ShardID]Replica
 }
 
 // Replica is a node's account of one of its replicas.
@@ -98,6 +100,7 @@ func Next(m *catalog.Map, o Observations, replaceAfter time.Duration) []Move {
 			idle = append(idle, group)
 		}
 	}
+	idle = slices.DeleteFunc(idle, p.relieve)
 	idle = slices.DeleteFunc(idle, p.repair)
 	// Evenness waits out an outage. A home's new leader must finish its deliveries before it
 	// serves, so a graph that cannot deliver is readable only while its home keeps its leader.

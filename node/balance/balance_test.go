@@ -142,6 +142,26 @@ func TestAnUnwillingNodeIsGivenNothing(t *testing.T) {
 	}
 }
 
+func TestAFullLeaderGivesWayOnlyToAMajorityWithRoom(t *testing.T) {
+	c := newModel(t, make([]string, 3), 6, 3)
+	c.settle()
+	o := c.observe()
+	fill := func(id rpc.PeerID) []Move {
+		report := o.Reports[id]
+		report.Full, report.Unwilling = true, true
+		o.Reports[id] = report
+		return Next(c.m, o, 0)
+	}
+	full, _ := o.Leader(0)
+	moves := fill(full)
+	if len(moves) != 3 || slices.ContainsFunc(moves, func(m Move) bool { return m.Kind != Transfer || m.Leader != full || m.Node == full }) {
+		t.Errorf("%s should hand over the catalog and its two shards: %+v", full, moves)
+	}
+	if moves := fill(without(active(c.m), full)[0]); len(moves) > 0 {
+		t.Errorf("with two of three full: %+v", moves)
+	}
+}
+
 func TestNothingIsEvenedOutWhileAShardHasNoLeader(t *testing.T) {
 	c := newModel(t, make([]string, 3), 6, 1)
 	c.settle()

@@ -66,8 +66,7 @@ func (p *planner) spreadLeaders(idle []*catalog.Shard) {
 	for _, group := range idle {
 		leader, account := p.Leader(group.ID)
 		for _, id := range group.Replicas {
-			report := p.Reports[id]
-			if group.ID != 0 && id != leader && p.willing(id) && report.Uptime >= steadyAfter && report.Replicas[group.ID].Applied+maxLag >= account.Applied {
+			if group.ID != 0 && id != leader && p.willing(id) && p.Reports[id].Uptime >= steadyAfter && p.current(id, group, account) {
 				handovers[leader] = append(handovers[leader], Move{Kind: Transfer, Group: group.ID, Node: id, Leader: leader})
 			}
 		}
