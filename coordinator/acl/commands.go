@@ -94,13 +94,13 @@ const absent = `
 	acl|load acl|log append asking bgrewriteaof bgsave bitcount bitfield bitfield_ro bitop bitpos blmove blmpop blpop brpop brpoplpush bzmpop
 	bzpopmax bzpopmin client|caching client|getredir client|info client|kill client|list client|no-evict client|no-touch client|pause
 	client|reply client|tracking client|trackinginfo client|unblock client|unpause cluster|* command|getkeys command|getkeysandflags config
-	config|* debug decr decrby dump eval eval_ro evalsha evalsha_ro failover fcall fcall_ro function function|* geoadd geodist geohash geopos
+	config|* debug decr decrby eval eval_ro evalsha evalsha_ro failover fcall fcall_ro function function|* geoadd geodist geohash geopos
 	georadius georadius_ro georadiusbymember georadiusbymember_ro geosearch geosearchstore getbit getdel getex getrange getset graph.debug
 	graph.effect graph.password graph.restore graph.udf hdel hexists hexpire hexpireat hexpiretime hget hgetall hgetdel hgetex hincrby
 	hincrbyfloat hkeys hlen hmget hmset hpersist hpexpire hpexpireat hpexpiretime hpttl hrandfield hscan hset hsetex hsetnx hstrlen httl hvals
 	incr incrby incrbyfloat lastsave latency latency|* lcs lindex linsert llen lmove lmpop lolwut lpop lpos lpush lpushx lrange lrem lset ltrim
 	memory memory|* mget migrate module|load module|loadex module|unload monitor move mset msetnx object object|* pfadd pfcount pfdebug pfmerge
-	pfselftest psetex psubscribe psync publish pubsub pubsub|* punsubscribe randomkey replconf replicaof reset restore restore-asking role rpop
+	pfselftest psetex psubscribe psync publish pubsub pubsub|* punsubscribe randomkey replconf replicaof reset restore-asking role rpop
 	rpoplpush rpush rpushx sadd save scard script script|* sdiff sdiffstore set setbit setex setnx setrange shutdown sinter sintercard
 	sinterstore sismember slaveof slowlog slowlog|* smembers smismember smove sort sort_ro spop spublish srandmember srem sscan ssubscribe
 	strlen subscribe substr sunion sunionstore sunsubscribe swapdb sync time touch unsubscribe vadd vcard vdim vemb vgetattr vinfo vismember

@@ -95,7 +95,7 @@ func (r *row) keys(args [][]byte) [][]byte {
 // unsupported lists the commands that FalkorDB's users know and Shoal lacks,
 // which are told so rather than that there is no such command.
 const unsupported = `GRAPH.DEBUG GRAPH.EFFECT GRAPH.PASSWORD GRAPH.RESTORE GRAPH.UDF
-	CONFIG DUMP EVAL EVALSHA MOVE RESTORE SET SWAPDB`
+	CONFIG EVAL EVALSHA MOVE SET SWAPDB`
 
 func unknownCommand(args [][]byte) string {
 	if is(args[0], "save") || is(args[0], "bgsave") {

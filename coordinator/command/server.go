@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -44,6 +45,8 @@ type Server struct {
 	resp    *resp.Server
 	// held is the bytes that transactions hold.
 	held atomic.Int64
+	// transfers are the backups and restores that run beside their connections.
+	transfers sync.WaitGroup
 }
 
 // New returns a server that is not listening yet.
@@ -59,7 +62,10 @@ func (s *Server) Serve(l net.Listener) error { return s.resp.Serve(l) }
 
 // Shutdown takes no more commands, and waits until those that run are
 // answered. If ctx ends first, it cancels them and returns the context's error.
-func (s *Server) Shutdown(ctx context.Context) error { return s.resp.Shutdown(ctx) }
+func (s *Server) Shutdown(ctx context.Context) error {
+	defer s.awaitTransfers(ctx)
+	return s.resp.Shutdown(ctx)
+}
 
 // session is the state of one connection.
 type session struct {
@@ -73,6 +79,8 @@ type session struct {
 	// tx is nil outside a transaction, and executing outside EXEC.
 	tx        *transaction
 	executing *execution
+	// transfer is nil unless a backup or a restore is under way.
+	transfer *transfer
 }
 
 // choices are what a client has chosen for its connection.

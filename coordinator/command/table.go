@@ -101,6 +101,11 @@ func table() []row {
 		{"get", 2, 2, reads, 1, 1, needs(read|acl.String|fast, r), (*session).refuseForGraph, "Fails for a graph, and otherwise gives null."},
 		{"copy", 3, many, reads, 1, 2, needs(keyWrite|slow, r, w), (*session).refuseForGraph, "Fails for a graph: use GRAPH.COPY."},
 
+		{"dump", 2, 2, reads, 1, 1, needs(keyRead|slow, r), (*session).dump, "Gives a graph as a backup, in one string."},
+		{"restore", 4, many, writes, 1, 1, needs(keyWrite|slow|risky, w), (*session).restore, "Makes a graph from what DUMP gave."},
+		{"shoal.BACKUP", 3, 3, reads | alone, 1, 1, needs(read|slow, r), (*session).backupPart, "Gives the next part of a graph's backup, for shoal backup."},
+		{"shoal.RESTORE", 5, many, writes | alone, 1, 1, needs(write|slow|risky, w), (*session).restorePart, "Takes the next part of a graph's backup, for shoal restore."},
+
 		{"expire", 3, many, writes | expires, 1, 1, needs(keyWrite|fast, w), (*session).expire, "Has a graph deleted after some seconds."},
 		{"pexpire", 3, many, writes | expires, 1, 1, needs(keyWrite|fast, w), (*session).expire, "Has a graph deleted after some milliseconds."},
 		{"expireat", 3, many, writes | expires, 1, 1, needs(keyWrite|fast, w), (*session).expire, "Has a graph deleted at a Unix time in seconds."},
