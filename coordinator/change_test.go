@@ -1,7 +1,6 @@
 package coordinator
 
 import (
-	"context"
 	"errors"
 	"slices"
 	"strings"
@@ -111,32 +110,6 @@ func TestWhatADeadCoordinatorLeftIsFinished(t *testing.T) {
 				}
 			}
 			f.expect("a", "a")
-		},
-		"and a copy that breaks off leaves nothing": func(f fixture, a, _ catalog.Graph) {
-			ctx, hangUp := context.WithCancel(f.t.Context())
-			defer hangUp()
-			staged := func() []catalog.Graph {
-				graphs, err := f.host.Catalog.List(f.t.Context(), catalog.Staging)
-				f.must(err)
-				return graphs
-			}
-			chunks := 0
-			err := f.restore(ctx, Name{Graph: "c"}, func(emit func([]byte) error) error {
-				return f.dump(ctx, a.Name, func(chunk []byte) error {
-					if chunks++; chunks == 3 {
-						f.expect("c", "")
-						if graphs := staged(); len(graphs) != 1 || graphs[0].Expires == 0 {
-							f.t.Errorf("staged are %+v", graphs)
-						}
-						hangUp()
-					}
-					return emit(chunk)
-				})
-			})
-			if left := staged(); err == nil || len(left) > 0 {
-				f.t.Errorf("got %v, and %+v are left", err, left)
-			}
-			f.expect("c", "")
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

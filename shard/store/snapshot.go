@@ -55,19 +55,24 @@ func (c *cursor) scanRecords(label value.LabelID, from, to value.NodeID, want in
 	return dst, from
 }
 
-// scanLabel is scanRecords by the label's own keys, for a label that few nodes have.
+// scanLabel is scanRecords by the label's own keys, for a label that few ids have.
+// For AnyLabel it goes by the nodes' keys, so the ids of deleted nodes cost nothing.
 func (c *cursor) scanLabel(label value.LabelID, from, to value.NodeID, want int, dst []value.NodeID) ([]value.NodeID, value.NodeID) {
 	if !c.open() {
 		return dst, to
 	}
-	low, high := c.bounds(kindLabel)
-	low, high = appendNumber(appendNumber(low, label), from), appendNumber(appendNumber(high, label), to)
-	c.walk(low, high, func(key, val []byte, _ schema.Version) bool {
+	low, high := c.bounds(kindNode)
+	start := len(low)
+	if label != view.AnyLabel {
+		low, high = c.bounds(kindLabel)
+		low, high = appendNumber(low, label), appendNumber(high, label)
+	}
+	labelBytes := len(low) - start
+	c.walk(appendNumber(low, from), appendNumber(high, to), func(key, val []byte, _ schema.Version) bool {
 		if len(val) == 0 {
 			return true
 		}
-		_, key = readNumber(key)
-		id, _ := readNumber(key)
+		id, _ := readNumber(key[labelBytes:])
 		if len(dst) >= want {
 			to = value.NodeID(id)
 			return false

@@ -196,7 +196,7 @@ func (v *View) Scan(label value.LabelID, from, to value.NodeID, limit int, dst [
 	scan := v.scanRecords
 	if count == int64(d.NextNode) {
 		scan = v.scanIDs
-	} else if label != view.AnyLabel && count < int64(d.NextNode/denseShare) {
+	} else if count < int64(d.NextNode/denseShare) {
 		scan = v.scanLabel
 	}
 	dst, next, err := scan(label, from, end, max(limit, 1), dst)
