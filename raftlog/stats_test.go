@@ -1,6 +1,12 @@
 package raftlog
 
-import "testing"
+import (
+	"strings"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+)
 
 func TestStatsTellOfASyncThatHangs(t *testing.T) {
 	t.Parallel()
@@ -22,4 +28,23 @@ func TestStatsTellOfASyncThatHangs(t *testing.T) {
 	if _, open := a.Pebbles(); open {
 		t.Error("closed stores were read")
 	}
+}
+
+func TestAFlushThatHangsCountsAsAStall(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, Config{HeartbeatTimeout: frozen, CacheBytes: 1 << 20}, 1, 1)
+	a := c.nodes[0]
+	disk := a.stall(func(op errorfs.Op) bool { return op.Kind == errorfs.OpCreate && strings.HasSuffix(op.Path, ".sst") })
+	done := async(func() (err error) {
+		for i := 0; i < 500 && err == nil; i++ {
+			err = a.State().Set(Prefix(testGroup+1), noise(i, 4<<10), pebble.NoSync)
+		}
+		return err
+	})
+	eventually(t, "the state store stalls", func() bool {
+		stats, _ := a.Pebbles()
+		return stats.State.Stalls > 0 && stats.Log.Stalls == 0
+	})
+	disk.open()
+	must(t, <-done)
 }
