@@ -70,7 +70,7 @@ func (c *Client) DialGossip(ctx context.Context, address string) (net.Conn, erro
 	if err != nil {
 		return nil, err
 	}
-	return l.asConn(), nil
+	return linkConn{l.stream, l.reader, l.socket}, nil
 }
 
 // Abort fails the calls in flight to a peer that was found dead, and drops the

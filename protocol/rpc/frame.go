@@ -65,16 +65,15 @@ func (l *link) use(stream net.Conn) {
 // close cuts the socket. TLS's closing alert is left out, since it could block.
 func (l *link) close() { _ = l.socket.Close() }
 
-// asConn gives up frames, and returns the bare stream.
-func (l *link) asConn() net.Conn { return linkConn{l.stream, l} }
-
+// linkConn is a link as a bare stream, without frames.
 type linkConn struct {
 	net.Conn
-	link *link
+	reader io.Reader
+	socket io.Closer
 }
 
-func (c linkConn) Read(p []byte) (int, error) { return c.link.reader.Read(p) }
-func (c linkConn) Close() error               { return c.link.socket.Close() }
+func (c linkConn) Read(p []byte) (int, error) { return c.reader.Read(p) }
+func (c linkConn) Close() error               { return c.socket.Close() }
 
 // write sends a frame, in one system call if the socket has room and is not encrypted.
 func (l *link) write(h header, body []byte) error {

@@ -5,11 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"net"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
 // warnEvery is the least time between two warnings of the same kind of mismatch.
@@ -34,7 +37,7 @@ type Server struct {
 	gossip   atomic.Pointer[func(net.Conn)]
 	screen   atomic.Pointer[func(PeerID) error]
 	meter    meter
-	lobby    lobby
+	rules    socket.Rules
 	// warned is when each kind of mismatch was last logged. It is guarded by mu.
 	warned [mismatchKinds]time.Time
 
@@ -50,7 +53,8 @@ func NewServer(c Config) (*Server, error) {
 		return nil, fmt.Errorf("a node id has 1 to %d bytes, not %d", maxIDSize, len(c.Self))
 	}
 	s := &Server{self: c.Self, versions: versions{oldestProtocol, newestProtocol}, logger: c.Logger}
-	s.lobby.seats = make(chan struct{}, maxHandshakes)
+	// Only those that have not finished the handshake are limited. Peers need a connection for each call.
+	s.rules = socket.Rules{MaxTrusted: math.MaxInt, Patience: handshakeTimeout}
 	if s.logger == nil {
 		s.logger = slog.New(slog.DiscardHandler)
 	}
@@ -91,15 +95,12 @@ func (s *Server) Serve(listener net.Listener) error {
 	defer s.tasks.Done()
 	defer func() { _ = listener.Close() }()
 	defer context.AfterFunc(s.ctx, func() { _ = listener.Close() })()
+	gate := socket.NewGate(listener, s.rules)
 	for {
-		socket, err := listener.Accept()
+		conn, err := gate.Accept()
 		switch {
 		case err == nil:
-			if leave, ok := s.lobby.enter(s.ctx, socket); ok {
-				s.tasks.Go(func() { s.serveSocket(socket, leave) })
-			} else {
-				_ = socket.Close()
-			}
+			s.tasks.Go(func() { s.serveGuest(conn.(*socket.Guest)) })
 		case s.ctx.Err() != nil:
 			return nil
 		case errors.Is(err, net.ErrClosed):
@@ -133,28 +134,26 @@ func (s *Server) enter() bool {
 	return true
 }
 
-func (s *Server) serveSocket(socket net.Conn, leaveLobby func()) {
-	cut := func() { _ = socket.Close() }
+func (s *Server) serveGuest(guest *socket.Guest) {
+	cut := func() { _ = guest.Close() }
 	release := context.AfterFunc(s.ctx, cut)
 	defer release()
-	_ = socket.SetDeadline(time.Now().Add(handshakeTimeout))
 	var l *link
 	var h hello
-	g, err := readGreeting(socket)
+	g, err := readGreeting(guest)
 	if err == nil {
-		l = newLink(socket)
+		l = newLink(guest.Conn)
 		h, err = s.admit(l, g)
 	}
-	leaveLobby()
-	_ = socket.SetDeadline(time.Time{})
 	switch accept := s.gossip.Load(); {
 	case err != nil:
-		s.logRefusal(socket.RemoteAddr(), err)
+		s.logRefusal(guest.RemoteAddr(), err)
+	case !guest.Trust(): // its time ran out
 	case g.service == serviceCalls:
 		l.meter = &s.meter
 		newResponder(s, l, h).run()
 	case accept != nil && release():
-		(*accept)(l.asConn())
+		(*accept)(linkConn{l.stream, l.reader, guest})
 		return
 	}
 	cut()

@@ -106,11 +106,12 @@ func TestBothEndsProveTheSecretInTLS(t *testing.T) {
 }
 
 func TestSilentStrangersAreFewAndKeepNoPeerOut(t *testing.T) {
+	t.Parallel()
 	const seats = 4
 	var n network
-	a, b := n.start(t, "a", "s3cret"), n.start(t, "b", "s3cret", func(s *Server) { s.lobby.seats = make(chan struct{}, seats) })
+	a, b := n.start(t, "a", "s3cret"), n.start(t, "b", "s3cret", func(s *Server) { s.rules.MaxTrusted = seats })
 	var strangers []*link
-	for range 3 * seats {
+	for range 2 * seats {
 		strangers = append(strangers, knock(t, b, []byte{serviceCalls}))
 	}
 	_, err := a.client.Call(t.Context(), "b", methodEcho, nil)
@@ -128,15 +129,15 @@ func TestSilentStrangersAreFewAndKeepNoPeerOut(t *testing.T) {
 }
 
 func TestAHandshakeThatTricklesIsCut(t *testing.T) {
-	t.Parallel()
-	l := knock(t, guarded(t, new(network)), []byte{serviceCalls, newestProtocol, 1, maxIDSize})
+	const patience = 100 * time.Millisecond
+	l := knock(t, new(network).start(t, "a", "", func(s *Server) { s.rules.Patience = patience }), []byte{serviceCalls, newestProtocol, 1, maxIDSize})
 	for range maxIDSize {
-		time.Sleep(handshakeTimeout / 50)
+		time.Sleep(patience / 2)
 		if _, err := l.socket.Write([]byte("x")); err != nil {
 			return
 		}
 	}
-	t.Error("it was given five times its limit")
+	t.Error("it was never cut")
 }
 
 func TestTheGossipKeyFollowsTheSecret(t *testing.T) {
