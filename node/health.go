@@ -29,7 +29,8 @@ func (r *readiness) waitFor(reason error) { r.waiting.Store(&reason) }
 
 // ready returns nil if clients should be sent here.
 //
-// A process becomes ready when every shard has a leader. After that, one shard's
+// A process becomes ready when every shard has a leader and its own replicas have caught
+// up, so that a rolling restart may go on to the next. After that, one shard's
 // trouble leaves it ready, or a load balancer would take all coordinators away from
 // the graphs that do not use that shard. Being cut off from the cluster does not.
 func (p *process) ready() error {
@@ -51,12 +52,15 @@ func (p *process) ready() error {
 	return nil
 }
 
-// awaitLeaders returns once the catalog and every shard have a leader, or ctx has ended.
-func (p *process) awaitLeaders(ctx context.Context) {
+// awaitGroups returns once the catalog and every shard have a leader, and this node has caught up with its own, or ctx has ended.
+func (p *process) awaitGroups(ctx context.Context) {
 	for ctx.Err() == nil {
 		err := p.catalog.Refresh(ctx)
 		if err == nil {
 			err = p.coordinator.Ready(ctx)
+		}
+		if err == nil && p.keeper != nil {
+			err = p.keeper.CatchUp(ctx)
 		}
 		if err == nil || ctx.Err() != nil {
 			return

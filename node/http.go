@@ -26,6 +26,9 @@ func (p *process) httpServer() *http.Server {
 	})
 	// Only the probes are answered in clear on a port that has TLS: they carry no secret, and many probers know no TLS.
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		if p.readiness.stopping.Load() {
+			w.Header().Set("Connection", "close") // the next request should go to another process
+		}
 		switch pages := p.pages.Load(); {
 		case socket.GuestOf(r.Context()).InClear():
 			w.Header().Set("Connection", "close")

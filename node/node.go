@@ -27,14 +27,8 @@ import (
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
 
-const (
-	// Together these fit in the ten seconds that Docker allows between SIGTERM and SIGKILL.
-	drainTimeout    = 6 * time.Second
-	handOverTimeout = 3 * time.Second
-
-	// removedLinger keeps a removed node answering, unready, for whoever is watching it drain.
-	removedLinger = 2 * time.Second
-)
+// removedLinger keeps a removed node answering, unready, for whoever is watching it drain.
+const removedLinger = 2 * time.Second
 
 // errDrained is a removal that the node learnt of from the map, and so while the others still answer it.
 var errDrained = fmt.Errorf("%w", membership.ErrRemoved)
@@ -124,6 +118,9 @@ func (p *process) run(stop, failed context.Context) error {
 	err := context.Cause(failed)
 	served := p.readiness.waiting.Load() == nil
 	p.readiness.stopping.Store(true)
+	if err == nil && served && p.hasStandIn() {
+		sleep(failed, p.settings.StopDelay)
+	}
 	if errors.Is(err, errDrained) && served {
 		p.logger.Info("this node has been removed from its cluster, and its data folder can be deleted")
 		sleep(stop, removedLinger)
@@ -148,30 +145,13 @@ func (p *process) enter(ctx context.Context) error {
 			return err
 		}
 	}
-	if p.awaitLeaders(ctx); ctx.Err() != nil {
+	if p.awaitGroups(ctx); ctx.Err() != nil {
 		return nil
 	}
 	p.readiness.waiting.Store(nil)
 	m := p.catalog.Map()
 	p.logger.Info("ready", "listen", p.ports.resp.Addr().String(), "cluster", m.Cluster, "storage_nodes", len(m.Members), "shards", len(m.Shards))
 	return nil
-}
-
-// drain lets the commands that are running finish, and then gives away what this node leads.
-func (p *process) drain(ctx context.Context) {
-	drainCtx, cancel := context.WithTimeout(ctx, drainTimeout)
-	defer cancel()
-	var api sync.WaitGroup
-	api.Go(func() { p.api.Shutdown(drainCtx) })
-	if err := p.commands.Shutdown(drainCtx); errors.Is(err, context.DeadlineExceeded) {
-		p.logger.Warn("cancelled the queries that were still running", "after", drainTimeout)
-	}
-	api.Wait()
-	if p.keeper != nil {
-		handOverCtx, cancel := context.WithTimeout(ctx, handOverTimeout)
-		defer cancel()
-		p.keeper.HandOver(handOverCtx)
-	}
 }
 
 // serve runs a server until one of the closers stops it.

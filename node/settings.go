@@ -57,6 +57,8 @@ type Settings struct {
 	// MaxClients is for each client port.
 	MaxClients    int
 	ClientTimeout time.Duration
+	// StopDelay is how long a node that is to stop goes on taking clients, though unready.
+	StopDelay time.Duration
 
 	// ImportDir and ImportHosts are what LOAD CSV may read. check makes sources of them.
 	ImportDir   string
@@ -92,7 +94,7 @@ func (s *Settings) check() error {
 		return fmt.Errorf("--id-block must be from 1 to %d", maxIDBlock)
 	case s.Memory != 0 && s.Memory < minMemory:
 		return fmt.Errorf("--memory must be at least %dMiB", minMemory>>20)
-	case s.ReplaceAfter < 0 || s.Retain < 0 || s.HeartbeatTimeout < 0:
+	case s.ReplaceAfter < 0 || s.StopDelay < 0 || s.Retain < 0 || s.HeartbeatTimeout < 0:
 		return errors.New("a duration cannot be negative")
 	case s.MaxClients < 0:
 		return errors.New("--max-clients cannot be negative")

@@ -50,6 +50,8 @@ type guard struct {
 
 	out     *[]byte // replies not yet written; nil when there are none
 	renewAt time.Time
+	// withheld is set while a drain holds out back: see drain.go.
+	withheld bool
 
 	watch watch
 	// early is the write, by the watch, of the first sent bytes of out.
@@ -89,7 +91,7 @@ func (g *guard) Close() error {
 }
 
 func (g *guard) over() bool {
-	return g.client.quit || g.server.draining.Load() || g.client.ctx.Err() != nil
+	return g.client.quit || g.server.closing.Load() || g.client.ctx.Err() != nil
 }
 
 // nextCommand waits for a whole command. Replies are written before it waits
@@ -112,6 +114,12 @@ func (g *guard) nextCommand() ([]byte, error) {
 			}
 			return command, err
 		}
+		if g.server.draining.Load() {
+			if err := g.awaitRest(); err != nil {
+				return nil, err
+			}
+			continue
+		}
 		if g.out != nil {
 			g.flush()
 			continue
@@ -125,10 +133,10 @@ func (g *guard) nextCommand() ([]byte, error) {
 			return nil, err
 		}
 		g.in.settle()
-		if err := g.in.fill(g.Conn); errors.Is(err, os.ErrDeadlineExceeded) && !g.over() {
-			return nil, errStalled
-		} else if err != nil {
+		if err := g.in.fill(g.Conn); err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil, err
+		} else if err != nil && !g.server.draining.Load() {
+			return nil, errStalled
 		}
 	}
 	return nil, io.EOF
@@ -154,21 +162,25 @@ func (g *guard) finish(reason error) {
 		g.flush()
 	}
 	socket, ok := g.Conn.(interface{ CloseWrite() error })
-	if ok && socket.CloseWrite() == nil && (refused || len(g.in.unread()) > 0) {
-		_ = g.SetReadDeadline(time.Now().Add(lingerTimeout))
-		_, _ = io.Copy(io.Discard, g.Conn)
+	if ok && socket.CloseWrite() == nil && (refused || len(g.in.unread()) > 0 || g.server.draining.Load()) {
+		g.linger()
 	}
 }
 
 // run executes the command that redcon has just read.
 func (g *guard) run(command redcon.Command) {
+	if g.withheld {
+		g.flush()
+	}
 	out := g.output()
 	g.watch.begin(*out)
 	before := len(*out)
 	if *out = g.call(command, *out); g.client.turnedAway {
 		*out = (*out)[:before]
 	}
-	if late := g.watch.end(); late || len(*out) >= flushSize || g.client.spool.Len() > 0 {
+	if late := g.watch.end(); g.server.draining.Load() {
+		g.withheld = true
+	} else if late || len(*out) >= flushSize || g.client.spool.Len() > 0 {
 		g.flush()
 	}
 }
@@ -211,7 +223,7 @@ func (g *guard) flush() {
 		*g.out = (*g.out)[:0]
 		g.server.buffers.Put(g.out)
 	}
-	g.out, g.sent = nil, 0
+	g.out, g.sent, g.withheld = nil, 0, false
 }
 
 // writeEarly starts writing the replies that wait behind a slow command.

@@ -39,6 +39,7 @@ type Client struct {
 	guest  *socket.Guest // nil unless it came through a gate
 	limits limits
 	quit   bool
+	pinned bool
 	// turnedAway is set when it could not be trusted for lack of a place.
 	turnedAway bool
 	spool      Spool
@@ -82,6 +83,7 @@ type Server struct {
 	buffered atomic.Int64
 	spooled  SpoolSpace
 	draining atomic.Bool
+	closing  atomic.Bool   // set late in a drain: no more commands are started
 	drained  chan struct{} // closed once the server is draining and has no connections
 
 	mu        sync.Mutex
@@ -130,36 +132,6 @@ func (s *Server) Serve(l net.Listener) error {
 		return net.ErrClosed
 	}
 	return err
-}
-
-// Shutdown stops accepting connections and commands, and waits for the
-// commands that run to be answered. If ctx ends first it cancels them, waits
-// for them to return, and gives the context's error.
-func (s *Server) Shutdown(ctx context.Context) error {
-	s.mu.Lock()
-	if !s.draining.Swap(true) && len(s.guards) == 0 {
-		close(s.drained)
-	}
-	for _, l := range s.listeners {
-		l.Close()
-	}
-	for g := range s.guards {
-		_ = g.SetReadDeadline(time.Now()) // wakes it if it is idle
-	}
-	s.mu.Unlock()
-
-	select {
-	case <-s.drained:
-		return nil
-	case <-ctx.Done():
-	}
-	s.mu.Lock()
-	for g := range s.guards {
-		_ = g.Close()
-	}
-	s.mu.Unlock()
-	<-s.drained
-	return ctx.Err()
 }
 
 // admit returns the guard of a new connection, or nil if the server is stopping.

@@ -3,7 +3,6 @@ package resp
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -39,6 +38,9 @@ func (f *fixture) open(c *Client) Handler {
 		switch string(args[0]) {
 		case "TRUST":
 			c.Trust()
+			return AppendSimple(dst, "OK")
+		case "PIN":
+			c.Pin(len(args) == 1)
 			return AppendSimple(dst, "OK")
 		case "QUIT":
 			c.Quit()
@@ -371,35 +373,6 @@ func TestClientsAreCapped(t *testing.T) {
 	first.Close()
 	eventually(t, "the end of the connection", func() bool { open, _ := f.Clients(); return open == 0 })
 	f.dialTrusted(t)
-}
-
-func TestShutdownDrains(t *testing.T) {
-	f := serve(t)
-	idle, busy := f.dialTrusted(t), f.dial(t).send("BLOCK\r\n"+array("not begun"))
-	await(t, "the command", f.started)
-	stopped := make(chan error, 1)
-	go func() { stopped <- f.Shutdown(context.Background()) }()
-	idle.expectLast("")
-	if len(stopped) > 0 || len(f.cancelled) > 0 {
-		t.Fatal("Shutdown did not wait for the command")
-	}
-	close(f.release)
-	busy.expectLast("+DONE\r\n")
-	busy.Close()
-	if err := <-stopped; err != nil {
-		t.Fatal(err)
-	}
-}
-
-func TestShutdownCancelsWhenItsTimeIsUp(t *testing.T) {
-	f := serve(t)
-	f.dial(t).send("BLOCK\r\n")
-	await(t, "the command", f.started)
-	ctx, cancel := context.WithCancel(context.Background())
-	cancel()
-	if err := f.Shutdown(ctx); !errors.Is(err, context.Canceled) || len(f.cancelled) == 0 {
-		t.Fatalf("Shutdown gave %v, having cancelled %d commands", err, len(f.cancelled))
-	}
 }
 
 func BenchmarkRoundTrip(b *testing.B) {
