@@ -1,4 +1,4 @@
-# Five storage nodes and two coordinators behind haproxy, on 127.0.0.1:6379.
+# Five storage nodes and two coordinators behind haproxy, on 127.0.0.1:6379 (RESP) and :7379 (HTTP).
 # docs/deploy.md lists the variables.
 
 x-shoal: &shoal
@@ -23,7 +23,7 @@ x-member: &member
   SHOAL_MEMORY: ${SHOAL_MEMORY:-512MiB}
   SHOAL_PASSWORD: ${SHOAL_PASSWORD:-}
   SHOAL_CLUSTER_SECRET: ${SHOAL_CLUSTER_SECRET:-}
-  # Lets the two above be empty. Only haproxy's port leaves the compose network, and only to loopback.
+  # Lets the two above be empty. Only haproxy's ports leave the compose network, and only to loopback.
   SHOAL_INSECURE: "true"
 
 x-storage: &storage
@@ -100,11 +100,14 @@ services:
     stop_signal: SIGTERM
     environment:
       RESP_BIND: 0.0.0.0:6379
+      HTTP_BIND: 0.0.0.0:7379
       HEALTH_BIND: 127.0.0.1:8404
       COORDINATOR1: coordinator1:6379
       COORDINATOR2: coordinator2:6379
+      COORDINATOR1_HTTP: coordinator1:7379
+      COORDINATOR2_HTTP: coordinator2:7379
     volumes: ["./deploy/haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro"]
-    ports: ["127.0.0.1:${SHOAL_PORT:-6379}:6379"]
+    ports: ["127.0.0.1:${SHOAL_PORT:-6379}:6379", "127.0.0.1:${SHOAL_HTTP_PORT:-7379}:7379"]
     depends_on:
       coordinator1: {condition: service_healthy}
       coordinator2: {condition: service_healthy}

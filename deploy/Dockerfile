@@ -6,16 +6,16 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-RUN CGO_ENABLED=0 go build -trimpath -ldflags="-s -w" -o /out/shoal . && mkdir /out/data /out/tmp /out/tmp
+RUN CGO_ENABLED=0 go build -trimpath -ldflags="-s -w" -o /out/shoal . && mkdir /out/data /out/tmp
 
 FROM scratch
 COPY --from=build /out/shoal /shoal
 # A new volume takes its owner from this folder, which is what lets the user below write to it.
 COPY --from=build --chown=65532:65532 /out/data /data
-# Large replies are spooled here.
-COPY --from=build --chown=65532:65532 /out/tmp /tmp
 # Large replies wait here until they are whole.
 COPY --from=build --chown=65532:65532 /out/tmp /tmp
+# LOAD CSV checks https:// hosts against these.
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 USER 65532:65532
 ENV SHOAL_DATA=/data
 ENV SHOAL_LISTEN=0.0.0.0:6379

@@ -1,0 +1,111 @@
+apiVersion: v1
+kind: Service
+metadata:
+  name: shoal
+spec:
+  selector: {app.kubernetes.io/name: shoal, app.kubernetes.io/component: coordinator}
+  ports:
+    - {name: resp, port: 6379, targetPort: resp}
+    - {name: http, port: 7379, targetPort: http}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: shoal-coordinator
+spec:
+  replicas: 2
+  minReadySeconds: 5
+  strategy:
+    rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
+  selector:
+    matchLabels: {app.kubernetes.io/name: shoal, app.kubernetes.io/component: coordinator}
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: shoal, app.kubernetes.io/component: coordinator}
+      annotations: {prometheus.io/scrape: "true", prometheus.io/port: "7379", prometheus.io/path: /metrics}
+    spec:
+      automountServiceAccountToken: false
+      # Shoal reads its settings from SHOAL_ variables, and the Service shoal would add some.
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 30
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 65532
+        runAsGroup: 65532
+        fsGroup: 65532
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile: {type: RuntimeDefault}
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app.kubernetes.io/name: shoal, app.kubernetes.io/component: coordinator}
+        - topologyKey: topology.kubernetes.io/zone
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app.kubernetes.io/name: shoal, app.kubernetes.io/component: coordinator}
+      containers:
+        - name: shoal
+          image: shoal
+          env:
+            - {name: SHOAL_ROLE, value: coordinator}
+            - name: SHOAL_NAME
+              valueFrom: {fieldRef: {fieldPath: metadata.name}}
+            - name: POD_IP
+              valueFrom: {fieldRef: {fieldPath: status.podIP}}
+            - {name: SHOAL_PEER, value: "0.0.0.0:16379"}
+            # Gossip spreads a new address at once, whereas DNS caches keep the old one. For IPv6, put it in brackets.
+            - {name: SHOAL_ADVERTISE, value: "$(POD_IP):16379"}
+            - {name: SHOAL_JOIN, value: "shoal-storage:16379"}
+            # Time for every machine to take a stopping pod out of the Service.
+            - {name: SHOAL_STOP_DELAY, value: 10s}
+            - {name: SHOAL_PASSWORD_FILE, value: /secrets/password}
+            - {name: SHOAL_CLUSTER_SECRET_FILE, value: /secrets/cluster-secret}
+            - {name: SHOAL_LOG_FORMAT, value: json}
+            # Three quarters of the limit below. Change the two together.
+            - {name: SHOAL_MEMORY, value: 1536MiB}
+          resources:
+            requests: {cpu: "1", memory: 2Gi}
+            limits: {memory: 2Gi}
+          ports:
+            - {name: resp, containerPort: 6379}
+            - {name: http, containerPort: 7379}
+            - {name: peer, containerPort: 16379}
+            - {name: gossip, containerPort: 16379, protocol: UDP}
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 1
+            failureThreshold: 60
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            periodSeconds: 2
+            timeoutSeconds: 3
+          # Never /readyz: a restart does not help a node that waits for others.
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: secrets, mountPath: /secrets, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
+      volumes:
+        - name: secrets
+          secret: {secretName: shoal, defaultMode: 0440}
+        # Large replies wait here, up to 4 GiB for clients and as much for peers.
+        - name: tmp
+          emptyDir: {}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: shoal-coordinator
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels: {app.kubernetes.io/name: shoal, app.kubernetes.io/component: coordinator}
