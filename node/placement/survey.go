@@ -52,6 +52,7 @@ func (k *Keeper) report(context.Context, []byte, func([]byte) error) ([]byte, er
 	report := balance.Report{
 		Uptime:    time.Since(k.began),
 		Unwilling: k.stopping.Load() || k.config.Raft.Space() != nil,
+		Full:      k.config.Raft.Space() != nil,
 		Epoch:     k.epoch.Load(),
 		Replicas:  map[schema.ShardID]balance.Replica{},
 	}
