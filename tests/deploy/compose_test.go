@@ -1,18 +1,12 @@
-// Package deploy tests docker-compose.yml without a Docker engine. It reads the
-// file and the Dockerfile, and starts the same services, with the same settings, as processes.
 package deploy
 
 import (
 	"encoding/json"
-	"fmt"
 	"maps"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -35,15 +29,6 @@ type service struct {
 type composeFile struct {
 	Services map[string]service
 	Volumes  map[string]any
-}
-
-func readFile(t *testing.T, name string) string {
-	t.Helper()
-	text, err := os.ReadFile(filepath.Join(cluster.Root(t), name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(text)
 }
 
 // readCompose fills in each ${NAME:-default} from variables.
@@ -112,19 +97,9 @@ type stack struct {
 }
 
 func newStack(t *testing.T, variables map[string]string) *stack {
-	s := &stack{t: t, file: readCompose(t, variables), hosts: map[string]string{}, volumes: t.TempDir(), children: map[string]*cluster.Child{}}
-	// No other test has this port, so none has the network that is named after it.
-	_, text, _ := net.SplitHostPort(cluster.FreeAddr(t))
-	port, _ := strconv.Atoi(text)
-	for i, name := range slices.Sorted(maps.Keys(s.file.Services)) {
-		s.hosts[name] = fmt.Sprintf("127.%d.%d.%d", port>>8, port&255, i+1)
-	}
-	probe, err := net.Listen("tcp", s.hosts["haproxy"]+":0")
-	if err != nil {
-		t.Skipf("this system has no loopback addresses but 127.0.0.1: %v", err)
-	}
-	probe.Close()
-	return s
+	file := readCompose(t, variables)
+	hosts := loopbackHosts(t, slices.Sorted(maps.Keys(file.Services)))
+	return &stack{t: t, file: file, hosts: hosts, volumes: t.TempDir(), children: map[string]*cluster.Child{}}
 }
 
 // localize turns a setting that is meant for a service's container into one for its process.
@@ -144,16 +119,7 @@ func (s *stack) localize(name, setting string) string {
 	if strings.HasPrefix(setting, "/") && setting != os.DevNull {
 		return filepath.Join(os.DevNull, setting) // no volume would keep it, so the process must not need it
 	}
-	return regexp.MustCompile(`[\w.]+:\d+`).ReplaceAllStringFunc(setting, func(address string) string {
-		host, port, _ := net.SplitHostPort(address)
-		if host == "0.0.0.0" || host == "127.0.0.1" {
-			host = name
-		}
-		if s.hosts[host] == "" {
-			s.t.Fatalf("%s of service %s names no service", address, name)
-		}
-		return net.JoinHostPort(s.hosts[host], port)
-	})
+	return onLoopback(s.t, s.hosts, name, setting)
 }
 
 // command is words as they would run in the service's container.
@@ -181,23 +147,27 @@ func (s *stack) up() {
 		return len(s.file.Services[a].DependsOn) - len(s.file.Services[b].DependsOn)
 	})
 	for _, name := range names {
-		definition := s.file.Services[name]
 		if s.children[name].Running() {
 			continue
 		}
-		for dependency := range definition.DependsOn {
+		for dependency := range s.file.Services[name].DependsOn {
 			s.awaitHealth(dependency)
 		}
-		words := definition.Command
-		if definition.Build.Dockerfile != "" {
-			im := readImage(s.t, definition.Build.Dockerfile)
-			words = slices.Concat(im.entrypoint, im.command)
-		}
-		s.children[name] = cluster.Launch(s.t, name, s.command(name, words))
+		s.start(name)
 	}
 	for _, name := range names {
 		s.awaitHealth(name)
 	}
+}
+
+func (s *stack) start(name string) {
+	definition := s.file.Services[name]
+	words := definition.Command
+	if definition.Build.Dockerfile != "" {
+		im := readImage(s.t, definition.Build.Dockerfile)
+		words = slices.Concat(im.entrypoint, im.command)
+	}
+	s.children[name] = cluster.Launch(s.t, name, s.command(name, words))
 }
 
 func (s *stack) awaitHealth(name string) {
@@ -211,8 +181,10 @@ func (s *stack) awaitHealth(name string) {
 	})
 }
 
-// published returns the address behind the one port that the file publishes.
-func (s *stack) published() string {
-	mapping := s.file.Services["haproxy"].Ports[0]
-	return s.hosts["haproxy"] + mapping[strings.LastIndexByte(mapping, ':'):]
+// published returns the address behind a port that the file publishes.
+func (s *stack) published(port string) string {
+	if !slices.Contains(s.file.Services["haproxy"].Ports, "127.0.0.1"+port+port) {
+		s.t.Fatalf("haproxy does not publish %s", port)
+	}
+	return s.hosts["haproxy"] + port
 }
