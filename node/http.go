@@ -8,6 +8,7 @@ import (
 	"net/http/pprof"
 	"time"
 
+	"github.com/shoal-graph/shoal/coordinator/console"
 	"github.com/shoal-graph/shoal/coordinator/httpapi"
 	"github.com/shoal-graph/shoal/node/logs"
 	"github.com/shoal-graph/shoal/protocol/socket"
@@ -59,6 +60,7 @@ func (p *process) routes() *http.ServeMux {
 	profiles.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
 
 	mux := http.NewServeMux()
+	mux.Handle("/", console.Handler())
 	mux.Handle("/v1/", p.api)
 	mux.Handle("GET /metrics", p.api.Guard("info", p.metricsHandler()))
 	mux.Handle("/debug/pprof/", p.api.Guard("shoal", profiles))
