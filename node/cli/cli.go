@@ -25,6 +25,18 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
+	root := rootCommand()
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	if err := root.ExecuteContext(ctx); err != nil {
+		root.PrintErrln("shoal:", err)
+		return 1
+	}
+	return 0
+}
+
+func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:               "shoal",
 		Short:             "A distributed graph database that speaks FalkorDB's protocol",
@@ -37,14 +49,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(serveCommand(), importCommand(), backupCommand(), restoreCommand(), statusCommand(), checkCommand(), clusterCommand(), readyCommand(), versionCommand())
-	root.SetArgs(args)
-	root.SetOut(stdout)
-	root.SetErr(stderr)
-	if err := root.ExecuteContext(ctx); err != nil {
-		root.PrintErrln("shoal:", err)
-		return 1
-	}
-	return 0
+	return root
 }
 
 func versionCommand() *cobra.Command {

@@ -13,10 +13,14 @@ import (
 // commandLineOnly annotates a flag that has no variable, because it must be meant each time.
 const commandLineOnly = "command line only"
 
+func variableOf(flag *pflag.Flag) string {
+	return "SHOAL_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
+}
+
 // readEnvironment gives each flag that is not on the command line the value of its variable, unless that is empty.
 func readEnvironment(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(flag *pflag.Flag) {
-		variable := "SHOAL_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
+		variable := variableOf(flag)
 		value := os.Getenv(variable)
 		if _, never := flag.Annotations[commandLineOnly]; never || flag.Changed || value == "" || err != nil {
 			return
