@@ -2,6 +2,7 @@ package exec
 
 import (
 	"github.com/shoal-graph/shoal/planner/plan"
+	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard/exec/batch"
 	"github.com/shoal-graph/shoal/shard/exec/expr"
 )
@@ -155,10 +156,19 @@ func (o *relationScan) give(row, tuple int) error {
 }
 
 func (o *relationScan) lookUp(n, from int) error {
-	if err := o.extendIndex(from); err != nil {
+	if err := expr.EvalAll(o.keys, n, o.keyColumns); err != nil {
 		return err
 	}
-	if err := expr.EvalAll(o.keys, n, o.keyColumns); err != nil {
+	if o.run != o.s.Run() || o.from != from {
+		o.index.Reset()
+		o.account.Clear(o.s)
+		o.byKey.reset()
+		o.run, o.from = o.s.Run(), from
+		if n == 1 && !o.s.Plain {
+			return o.sift(from)
+		}
+	}
+	if err := o.extendIndex(from); err != nil {
 		return err
 	}
 	ids, err := o.index.Find(o.keyColumns, n)
@@ -179,14 +189,28 @@ func (o *relationScan) lookUp(n, from int) error {
 	return o.flush()
 }
 
+// sift looks up one row by reading every tuple, which costs less than an index that no other row may need.
+func (o *relationScan) sift(from int) error {
+	o.begin()
+tuples:
+	for tuple := from; tuple < o.relation.end && !o.needless(0); tuple++ {
+		for i, column := range o.keyed {
+			if v, key := o.relation.tuples.Value(tuple, column), o.keyColumns[i][0]; v != key && !value.Same(v, key) {
+				continue tuples
+			}
+		}
+		if err := o.give(0, tuple); err != nil {
+			return err
+		}
+	}
+	if err := o.s.Tick(o.relation.end - from); err != nil {
+		return err
+	}
+	return o.flush()
+}
+
 // extendIndex makes the index cover the tuples from one up to the relation's end. It numbers them from there.
 func (o *relationScan) extendIndex(from int) error {
-	if o.run != o.s.Run() || o.from != from {
-		o.index.Reset()
-		o.account.Clear(o.s)
-		o.byKey.reset()
-		o.run, o.from = o.s.Run(), from
-	}
 	for next := from + len(o.byKey.following); next < o.relation.end; next = from + len(o.byKey.following) {
 		n := min(o.relation.end-next, batch.Size)
 		for i, column := range o.keyed {

@@ -104,10 +104,14 @@ func (t *KeyTable) hash(columns []Column, n int) (hashes []uint32, heaviest int,
 	for _, c := range columns {
 		var hash uint32
 		for row := range hashes {
-			if row < len(c) {
+			switch {
+			case row >= len(c):
+			case c[row].Kind() <= value.KindFloat:
 				hash = uint32(value.Hash(c[row]))
-				if c[row].Kind() > value.KindFloat && value.Size(c[row]) > Size {
-					heaviest = max(heaviest, value.Size(c[row])/value.Bytes)
+			case row == 0 || c[row] != c[row-1]: // After an expansion, row after row has the very same value.
+				hash = uint32(value.Hash(c[row]))
+				if size := value.Size(c[row]); size > Size {
+					heaviest = max(heaviest, size/value.Bytes)
 					if err := t.s.Weigh(c[row]); err != nil {
 						return nil, 0, err
 					}
