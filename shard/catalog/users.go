@@ -21,7 +21,11 @@ type User struct {
 // ChangeUsers replaces the users with what edit makes of a copy of the newest. Edit runs
 // again if another change came first, and exactly one of its results is committed.
 func (c *Client) ChangeUsers(ctx context.Context, edit func([]User) ([]User, error)) error {
-	token := rand.Uint64()
+	return c.changeUsers(ctx, rand.Uint64(), edit)
+}
+
+// changeUsers does nothing if the change that has this token has been committed.
+func (c *Client) changeUsers(ctx context.Context, token uint64, edit func([]User) ([]User, error)) error {
 	return c.Update(ctx, func(m *Map) (bool, error) {
 		if slices.Contains(m.UserChanges, token) {
 			return false, nil
