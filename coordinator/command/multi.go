@@ -43,6 +43,7 @@ func (c *session) begin() *transaction {
 		tx, server := &transaction{watches: map[coordinator.Name]coordinator.Watch{}}, c.server
 		tx.stop = context.AfterFunc(c.client.Context(), func() { tx.release(server) })
 		c.tx = tx
+		c.client.Pin(true)
 	}
 	return c.tx
 }
@@ -52,6 +53,7 @@ func (c *session) end() {
 		c.tx.stop()
 		c.tx.release(c.server)
 		c.tx = nil
+		c.client.Pin(false)
 	}
 }
 
