@@ -103,6 +103,7 @@ type page struct {
 	misses atomic.Int32
 
 	cache *Cache
+	table *pageTable
 	slot  *atomic.Pointer[page]
 
 	// mu guards the rest. size is negative once the page is evicted.
@@ -166,14 +167,18 @@ func (p *page) chargeLocked(bytes int64) {
 
 type chunk [1 << chunkBits]atomic.Pointer[page]
 
-// pageTable finds the pages of one table of one part, without a lock.
+// pageTable finds the pages of one table of one part, without a lock. It is as long as
+// the highest id calls for, however few are in use. So it is charged to the cache, and goes with its last page.
 type pageTable struct {
-	chunks atomic.Pointer[[]*chunk]
+	chunks atomic.Pointer[[]atomic.Pointer[chunk]]
+	// The cache's mu guards these.
+	pages int
+	bytes int64
 }
 
 func (t *pageTable) slot(number uint64) *atomic.Pointer[page] {
 	if chunks := t.chunks.Load(); chunks != nil && number>>chunkBits < uint64(len(*chunks)) {
-		if c := (*chunks)[number>>chunkBits]; c != nil {
+		if c := (*chunks)[number>>chunkBits].Load(); c != nil {
 			return &c[number%(1<<chunkBits)]
 		}
 	}
@@ -198,13 +203,34 @@ func (t *pageTable) each(visit func(*page)) {
 	if chunks == nil {
 		return
 	}
-	for _, c := range *chunks {
+	for at := range *chunks {
+		c := (*chunks)[at].Load()
 		for i := 0; c != nil && i < len(c); i++ {
 			if p := c[i].Load(); p != nil {
 				visit(p)
 			}
 		}
 	}
+}
+
+// addChunk returns the bytes by which the table has grown.
+func (t *pageTable) addChunk(at int) (bytes int64) {
+	var chunks []atomic.Pointer[chunk]
+	if old := t.chunks.Load(); old != nil {
+		chunks = *old
+	}
+	if at >= len(chunks) {
+		longer := make([]atomic.Pointer[chunk], at+1+len(chunks)/4)
+		for i := range chunks {
+			longer[i].Store(chunks[i].Load())
+		}
+		bytes, chunks = int64(8*(len(longer)-len(chunks))), longer
+		t.chunks.Store(&longer)
+	}
+	chunks[at].Store(new(chunk))
+	bytes += 8 << chunkBits
+	t.bytes += bytes
+	return bytes
 }
 
 // page returns a page of a table, adding an empty one if there is none.
@@ -216,20 +242,14 @@ func (c *Cache) page(t *pageTable, number uint64) *page {
 	defer c.mu.Unlock()
 	slot := t.slot(number)
 	if slot == nil {
-		var chunks []*chunk
-		if old := t.chunks.Load(); old != nil {
-			chunks = slices.Clone(*old)
-		}
-		at := int(number >> chunkBits)
-		chunks = append(chunks, make([]*chunk, max(0, at+1-len(chunks)))...)
-		chunks[at] = new(chunk)
-		t.chunks.Store(&chunks)
+		c.used.Add(t.addChunk(int(number >> chunkBits)))
 		slot = t.slot(number)
 	}
 	if p := slot.Load(); p != nil {
 		return p
 	}
-	p := &page{cache: c, slot: slot}
+	p := &page{cache: c, table: t, slot: slot}
+	t.pages++
 	p.charge(pageOverhead)
 	slot.Store(p)
 	c.ring = append(c.ring, p)
@@ -237,8 +257,15 @@ func (c *Cache) page(t *pageTable, number uint64) *page {
 }
 
 // evict takes a page out of its table. Readers that hold it may go on: they began before any write that misses it.
+// The caller holds mu.
 func (c *Cache) evict(p *page) {
-	p.slot.CompareAndSwap(p, nil)
+	if t := p.table; p.slot.CompareAndSwap(p, nil) {
+		if t.pages--; t.pages == 0 {
+			t.chunks.Store(nil)
+			c.used.Add(-t.bytes)
+			t.bytes = 0
+		}
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.size >= 0 {

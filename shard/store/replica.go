@@ -218,7 +218,12 @@ func (p *part) close() {
 
 func (p *part) evictAll() {
 	p.dropVectors()
+	cache := p.replica.cache
 	for i := range p.tables {
-		p.tables[i].each(p.replica.cache.evict)
+		p.tables[i].each(func(cached *page) {
+			cache.mu.Lock()
+			defer cache.mu.Unlock()
+			cache.evict(cached)
+		})
 	}
 }
