@@ -71,8 +71,8 @@ spec:
             - {name: SHOAL_PASSWORD_FILE, value: /secrets/password}
             - {name: SHOAL_CLUSTER_SECRET_FILE, value: /secrets/cluster-secret}
             - {name: SHOAL_LOG_FORMAT, value: json}
-            # Three quarters of the limit below. Change the two together.
-            - {name: SHOAL_MEMORY, value: 3GiB}
+            # Half of the limit below. Change the two together.
+            - {name: SHOAL_MEMORY, value: 2GiB}
           resources:
             requests: {cpu: "1", memory: 4Gi}
             limits: {memory: 4Gi}
@@ -105,7 +105,7 @@ spec:
       volumes:
         - name: secrets
           secret: {secretName: shoal, defaultMode: 0440}
-        # Large replies wait here, up to 4 GiB for clients and as much for peers.
+        # Large replies wait here until they are whole.
         - name: tmp
           emptyDir: {}
   volumeClaimTemplates:

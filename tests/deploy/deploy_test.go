@@ -99,7 +99,12 @@ func connect(t *testing.T, addr, password string) *redis.Client {
 
 type status struct {
 	Members []struct{ Name, Role string }
-	Shards  []struct{ Replicas []any }
+	Shards  []struct {
+		Replicas []struct {
+			Node    string
+			Applied uint64
+		}
+	}
 }
 
 func readStatus(t *testing.T, client *redis.Client) (s status) {

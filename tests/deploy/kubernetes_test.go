@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/redis/go-redis/v9"
+
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
@@ -149,9 +151,29 @@ func TestThePodsFormAClusterThatOutlivesTheirAddressesAndADisk(t *testing.T) {
 	writeEverywhere("after all have moved")
 
 	// Ready must mean that the next pod may go, even if this one came back with nothing.
+	checkCatchUp(t, connect(t, coordinator.ip+respPort, "the password"), pods[0], func() { start(pods[0]) })
 	pods[0].Stop()
 	pods[0].provision()
 	start(pods[0])
 	pods[1].Stop()
 	writeEverywhere("after a lost disk")
+}
+
+// checkCatchUp checks that a pod has applied what it missed by the time that it is ready.
+func checkCatchUp(t *testing.T, client *redis.Client, p *pod, start func()) {
+	p.Stop()
+	for i := range 10 {
+		cluster.MustQuery(t, client, "g", fmt.Sprintf("MATCH (n:N) SET n.ballast = range(%d, 10000)", i))
+	}
+	before := readStatus(t, client)
+	start()
+	for i, shard := range readStatus(t, client).Shards {
+		for _, own := range shard.Replicas {
+			for _, other := range before.Shards[i].Replicas {
+				if own.Node == p.name && own.Applied < other.Applied {
+					t.Errorf("%s is ready at entry %d of shard %d, which had %d before it started", p.name, own.Applied, i+1, other.Applied)
+				}
+			}
+		}
+	}
 }

@@ -192,6 +192,6 @@ func TestTheManifestsFitTogether(t *testing.T) {
 				memory = mebibytes(variable.Value)
 			}
 		}
-		require(memory > 0 && 4*memory == 3*mebibytes(c.Resources.Limits.Memory), "--memory is three quarters of the limit")
+		require(memory > 0 && 2*memory == mebibytes(c.Resources.Limits.Memory), "--memory is half of the limit")
 	}
 }

@@ -40,6 +40,8 @@ type client struct {
 	batch  int
 	send   func(queries []string) error
 	rounds atomic.Int64
+	// slowest is its longest round.
+	slowest time.Duration
 }
 
 func (c *client) written() int64 { return c.rounds.Load() * int64(c.batch) }
@@ -97,7 +99,9 @@ func (f *traffic) run(c *client) {
 		for i := range queries {
 			queries[i] = write(c.name, round*c.batch+i)
 		}
+		began := time.Now()
 		err := c.send(queries)
+		c.slowest = max(c.slowest, time.Since(began))
 		if c.rounds.Add(1); err == nil && round%4 == 0 {
 			err = f.checkWrites(c)
 		}
@@ -142,16 +146,17 @@ func (f *traffic) stop() {
 func (f *traffic) finish() {
 	f.stop()
 	var total int64
+	var slowest time.Duration
 	for _, c := range f.clients {
 		if err := f.checkWrites(c); err != nil {
 			f.t.Errorf("%s: %v", c.name, err)
 		}
-		total += c.written()
+		total, slowest = total+c.written(), max(slowest, c.slowest)
 	}
 	if hits := cluster.MustQuery(f.t, f.reader, "load", "MATCH (c:Counter) RETURN toInteger(sum(c.hits))")[0][0]; hits != total {
 		f.t.Errorf("%d writes were acknowledged, and %d counted", total, hits)
 	}
-	f.t.Logf("%d writes, and %d reconnects of the plain clients", total, f.reconnects.Load())
+	f.t.Logf("%d writes, %d reconnects of the plain clients, and %v for the slowest round", total, f.reconnects.Load(), slowest)
 }
 
 // plainClient has one connection. When that ends it makes one more, and sends again what had no reply.
