@@ -42,7 +42,7 @@ func (u *Users) Set(ctx context.Context, by Author, name string, words []string)
 		return u.confirmDefault(words)
 	}
 	var r rules
-	err := u.change(ctx, func(users []catalog.User) (_ []catalog.User, err error) {
+	err := u.change(ctx, by, func(users []catalog.User) (_ []catalog.User, err error) {
 		i, found := slices.BinarySearchFunc(users, name, func(x catalog.User, name string) int { return strings.Compare(x.Name, name) })
 		if !found {
 			users = slices.Insert(users, i, catalog.User{Name: name})
@@ -108,7 +108,7 @@ func (u *Users) Delete(ctx context.Context, by Author, names []string) (int, err
 	}
 	names = slices.Sorted(slices.Values(names))
 	var deleted []string
-	err := u.change(ctx, func(users []catalog.User) ([]catalog.User, error) {
+	err := u.change(ctx, by, func(users []catalog.User) ([]catalog.User, error) {
 		deleted = nil
 		return slices.DeleteFunc(users, func(x catalog.User) bool {
 			_, named := slices.BinarySearch(names, x.Name)
@@ -126,7 +126,7 @@ func (u *Users) Delete(ctx context.Context, by Author, names []string) (int, err
 
 // change commits an edit, and returns when every process that answers has it.
 // A client that hangs up does not stop it half way, which would leave a change in force and out of the log.
-func (u *Users) change(ctx context.Context, edit func([]catalog.User) ([]catalog.User, error)) error {
+func (u *Users) change(ctx context.Context, by Author, edit func([]catalog.User) ([]catalog.User, error)) error {
 	ctx = context.WithoutCancel(ctx)
 	var refusal error
 	sent := false
@@ -139,6 +139,7 @@ func (u *Users) change(ctx context.Context, edit func([]catalog.User) ([]catalog
 	case refusal != nil:
 		return refusal
 	case err != nil && sent:
+		u.config.Logger.Warn("the users may have been changed", "by", by.User, "client", by.Address, "error", err)
 		return fmt.Errorf("ERR the users may or may not have been changed: %w", err)
 	case err != nil:
 		return fmt.Errorf("ERR the users were not changed: %w", err)

@@ -52,6 +52,9 @@ func TestPatterns(t *testing.T) {
 		t.Fatal(err)
 	}
 	u := newUser("u", r, nil)
+	if n := testing.AllocsPerRun(10, func() { u.MayUse("y1", ReadWrite) }); n != 0 {
+		t.Errorf("a check allocates %v times", n)
+	}
 	for graph, want := range map[string][]Access{
 		"abc": {Any, Read, Write, ReadWrite}, "y1": {Any, Read, Write, ReadWrite}, "*": {Any, Read, Write, ReadWrite},
 		"r": {Any, Read}, "w": {Any, Write}, "rw": {Any, Read, Write},
