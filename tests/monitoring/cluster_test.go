@@ -86,3 +86,29 @@ func TestAStalledDeliveryShowsAtTheHome(t *testing.T) {
 	others[0].Restart()
 	w.await("shoal_delivery_lag_seconds = 0", "shoal_delivery_stalled_graphs = 0", "shoal_delivery_duration_seconds_count = 2", "shoal_delivery_duration_seconds_sum > 5")
 }
+
+func TestALeaderWithAFullDiskSaysSoAndGivesWay(t *testing.T) {
+	t.Parallel()
+	c := cluster.Start(t, cluster.Trio, "--shards", "1", "--memory", "128MiB", "--log-format", "json")
+	free := watch(t, c.Processes()[0]).scrape().sum("shoal_disk_free_bytes")
+	floor := int64(2*free) >> 20
+	flags := slices.Clone(c.Processes()[0].Flags)
+	// All three are full at first, so whichever leads is.
+	for _, p := range c.Processes() {
+		p.Flags = append(slices.Clone(flags), fmt.Sprintf("--min-free-disk=%dMiB", floor))
+	}
+	c.Kill()
+	c.Start()
+	full, rest := split(t, c.Processes(), `shoal_raft_is_leader{shard="1"}`)
+	watch(t, full).await(fmt.Sprint("shoal_disk_min_free_bytes = ", floor<<20), fmt.Sprint("shoal_disk_free_bytes < ", floor<<20))
+	watch(t, full).logged("the disk is nearly full")
+	for _, p := range rest {
+		p.Flags = flags
+		p.Restart()
+	}
+	watch(t, rest...).await("shoal_raft_is_leader = 2")
+	cluster.Eventually(t, "writes are taken", func() error {
+		_, err := cluster.Query(t.Context(), full.Client(), "g", "CREATE ()")
+		return err
+	})
+}
