@@ -40,7 +40,7 @@ type Process struct {
 // Start starts the process and does not wait for it.
 func (p *Process) Start() {
 	p.t.Helper()
-	args := []string{"serve", "--name", p.Name, "--role", string(p.Role), "--listen", p.Addr, "--http", p.HTTP, "--peer", p.Peer}
+	args := []string{"serve", "--name", p.Name, "--role", string(p.Role), "--listen", p.Addr, "--http", p.HTTP, "--peer", p.Peer, "--stop-delay", "0"}
 	if p.Role != Coordinator {
 		args = append(args, "--data", p.Dir)
 	}
