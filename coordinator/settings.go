@@ -33,7 +33,7 @@ func (c *Coordinator) Configure(ctx context.Context, edit func(*Settings) error)
 	if err := cat.Update(ctx, func(m *catalog.Map) (bool, error) { return true, edit(&m.Settings) }); err != nil {
 		return err
 	}
-	c.askAll(ctx, func(ctx context.Context, peer rpc.PeerID) { _ = cat.Offer(ctx, peer, cat.Map()) })
+	cat.Announce(ctx, c.peers())
 	return nil
 }
 

@@ -49,8 +49,8 @@ type Write struct {
 	Writes  uint64
 }
 
-// ErrChanged is the error of a write whose graph has had another since it was watched.
-var ErrChanged = route.Errorf(route.Changed, "a watched graph has changed")
+// errChanged is the error of a write whose graph has had another since it was watched.
+var errChanged = route.Errorf(route.Changed, "a watched graph has changed")
 
 // done is the reply of a write that is not a query. A kept reply is never empty.
 const done = "+OK\r\n"
@@ -151,7 +151,7 @@ func (h *Host) write(ctx context.Context, w *Write) ([]byte, error) {
 	}
 	request.Run = func(t *writer.Txn, budget *view.Budget) ([]byte, error) {
 		if w.Watched && t.Descriptor.Writes != w.Writes {
-			return nil, ErrChanged
+			return nil, errChanged
 		}
 		return h.work(t, w, budget)
 	}

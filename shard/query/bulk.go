@@ -30,8 +30,7 @@ type claimer interface{ Claim() bool }
 type inserter struct {
 	ctx context.Context
 	// txn is nil if the batch is only being checked, against an empty graph.
-	txn    view.Txn
-	budget *view.Budget
+	txn view.Txn
 
 	nodes, edges int64
 	// nodeLimit is above every node's id. If the graph has gaps below it, ends gathers the ends of new edges, to be looked up.
@@ -52,7 +51,7 @@ func insert(ctx context.Context, encoded string, t Target, dst []byte) ([]byte, 
 	if err := r.Err(); err != nil {
 		return dst, err
 	}
-	in := &inserter{ctx: ctx, budget: t.Budget, nodeLimit: t.View.NodeLimit()}
+	in := &inserter{ctx: ctx, nodeLimit: t.View.NodeLimit()}
 	in.txn, _ = t.View.(view.Txn)
 	in.gaps = t.View.Counts().Nodes != int64(in.nodeLimit)
 	if txn, writes := t.View.(claimer); writes && batch.Begin && !txn.Claim() {
