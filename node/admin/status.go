@@ -90,7 +90,7 @@ type GraphShard struct {
 }
 
 func (a *Admin) status(ctx context.Context, database coordinator.Database, graph []string) (*Status, error) {
-	s := &Status{Shards: []Group{}, Problems: []string{}}
+	s := &Status{Members: []Member{}, Shards: []Group{}, Problems: []string{}}
 	if a.Catalog.Map() == nil {
 		s.Problems = append(s.Problems, errNoCluster.Error())
 		a.addProcesses(s)

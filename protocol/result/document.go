@@ -122,12 +122,8 @@ func (d *document) finish(dst []byte, s *Stats) []byte {
 			counters = append(counters, eigon.Counter{IRI: iri, Count: c.count})
 		}
 	}
-	rows := int64(e.rows)
-	if e.width == 0 {
-		rows = s.Records
-	}
 	head := eigon.Writer{Encoding: d.w.Encoding}
-	d.result.WriteHead(&head, rows, counters)
+	d.result.WriteHead(&head, e.rowCount(s), counters)
 	d.w.Bytes = dst
 	d.result.WriteTail(&d.w, counters)
 	dst = d.w.Bytes

@@ -130,6 +130,14 @@ func (e *Encoder) Finish(s Stats) []byte {
 	return dst
 }
 
+// rowCount returns the number of rows. Without columns, those are the rows that left the last clause.
+func (e *Encoder) rowCount(s *Stats) int64 {
+	if e.width == 0 {
+		return s.Records
+	}
+	return int64(e.rows)
+}
+
 // wrap makes one bulk string of head and the reply so far.
 func (e *Encoder) wrap(dst, head []byte) []byte {
 	front := append(resp.AppendBulkHead(nil, len(head)+e.options.Spool.Len()+len(dst)-e.start), head...)

@@ -48,7 +48,7 @@ func (e *Encoder) previewRows(columns [][]value.Value, n int) {
 }
 
 func (e *Encoder) finishPreview(dst []byte, s *Stats) []byte {
-	dst = strconv.AppendInt(append(dst, `],"row_count":`...), int64(e.rows), 10)
+	dst = strconv.AppendInt(append(dst, `],"row_count":`...), e.rowCount(s), 10)
 	dst = append(dst, `,"statistics":{`...)
 	written := 0
 	for _, c := range s.counters() {

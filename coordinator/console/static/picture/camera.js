@@ -39,7 +39,7 @@ export class Camera {
     if (points.length === 0 || width === 0) return;
     const [xs, ys] = [points.map((p) => p.x), points.map((p) => p.y)];
     const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
-    this.#scale = Math.min(maxFittedScale, width / (right - left + 2 * margin), height / (bottom - top + 1.5 * margin));
+    this.#scale = Math.min(maxFittedScale, width / (right - left + 2 * margin), height / (bottom - top + 1.7 * margin));
     this.#x = (width - (left + right) * this.#scale) / 2;
     this.#y = (height - (top + bottom) * this.#scale) / 2;
     this.following = true;

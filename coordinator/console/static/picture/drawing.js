@@ -11,8 +11,8 @@ import { caption } from "./scene.js";
 const radius = 15;
 /** How far apart parallel edges are at their middles. */
 const spacing = 22;
-/** With more edges than this, one shows its type only when it is pointed at or selected. */
-const maxNamedEdges = 80;
+/** With more edges than this, of one type or of several, one shows its type only when it is pointed at or selected. */
+const maxNamedEdges = { alike: 12, mixed: 80 };
 
 /**
  * @param {Point} from
@@ -57,6 +57,22 @@ function shape({ from, to }, i, n) {
   return { path: `M${list(start)} Q${list(control, end)}`, middle: away(centre, angle + Math.PI / 2, bend), angle };
 }
 
+/**
+ * Returns the nodes whose captions would cover less of their edges above than below.
+ * @param {Link[]} links
+ */
+function raisedCaptions(links) {
+  /** @type {Map<Dot, number>} */
+  const downward = new Map();
+  const add = (/** @type {Dot} */ dot, /** @type {number} */ weight) => downward.set(dot, (downward.get(dot) ?? 0) + weight);
+  for (const { from, to } of links) {
+    const steepness = from === to ? 0 : Math.sin(heading(from, to)) ** 3;
+    add(from, from === to ? -Infinity : steepness);
+    add(to, -2 * steepness); // an arrowhead matters more than a tail
+  }
+  return new Set([...downward].filter(([, weight]) => weight > 0.2).map(([dot]) => dot));
+}
+
 /** @param {string} id */
 function arrow(id) {
   return svg("marker", { id, viewBox: "0 0 10 10", refX: 9, refY: 5, markerWidth: 9, markerHeight: 9, markerUnits: "userSpaceOnUse", orient: "auto" },
@@ -81,7 +97,7 @@ export class Drawing {
       if (this.marks.has(dot)) continue;
       const text = caption(dot.entity);
       this.#add(dot, this.#nodeLayer, `node ${toneOf(dot.label)}`, `${clip(text, 100)}, ${dot.label ?? "node"}`,
-        svg("circle", { class: "ring", r: radius + 5 }), svg("circle", { r: radius }), svg("text", { y: radius + 15 }, clip(text, 22)));
+        svg("circle", { class: "ring", r: radius + 5 }), svg("circle", { r: radius }), svg("text", {}, clip(text, 20)));
     }
     for (const link of scene.edges.values()) {
       if (this.marks.has(link)) continue;
@@ -89,9 +105,10 @@ export class Drawing {
       const pair = [source, target].sort().join();
       this.#bundles.set(pair, [...(this.#bundles.get(pair) ?? []), link]);
       this.#add(link, this.#edgeLayer, "edge", [caption(link.from.entity), label, caption(link.to.entity)].map((text) => clip(text, 100)).join(" "),
-        svg("path", { class: "reach" }), svg("path", { class: "line" }), svg("text", { dy: "0.35em" }, clip(label.replace(/^\S+:(?=\w)/, ""), 18)));
+        svg("path", { class: "reach" }), svg("path", { class: "line" }), svg("text", { dy: "0.35em" }, clip(label.replace(/^\S+:(?=\w)/, ""), 13)));
     }
-    this.element.classList.toggle("crowded", scene.edges.size > maxNamedEdges);
+    const types = new Set(Array.from(scene.edges.values(), (link) => link.entity.label));
+    this.element.classList.toggle("crowded", scene.edges.size > maxNamedEdges[types.size > 1 ? "mixed" : "alike"]);
   }
 
   /**
@@ -111,8 +128,11 @@ export class Drawing {
    * @param {Dot} [only] The one node that has moved.
    */
   place(only) {
+    const raised = raisedCaptions([...this.#bundles.values()].flat());
     for (const [item, mark] of this.marks) {
-      if ("x" in item && (!only || item === only)) set(mark, { transform: `translate(${list(item)})` });
+      if ("from" in item || (only && item !== only)) continue;
+      set(mark, { transform: `translate(${list(item)})` });
+      set(mark.children[2], { y: raised.has(item) ? -radius - 9 : radius + 17 });
     }
     for (const bundle of this.#bundles.values()) {
       if (only && bundle[0].from !== only && bundle[0].to !== only) continue;

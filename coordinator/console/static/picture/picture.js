@@ -1,14 +1,14 @@
 // A result as a picture of the graph, which can be dragged, zoomed and expanded.
 
 import { asFailure } from "../api.js";
-import { button, fill, html, say, set, svg } from "../dom.js";
-import { closeInspector, inspect } from "../query/inspector.js";
-import { toneOf } from "../tones.js";
-import { clip, count, number } from "../words.js";
+import { button, fill, html, set, svg } from "../dom.js";
+import { clearInspector, inspect } from "../query/inspector.js";
+import { count } from "../words.js";
 import { Camera } from "./camera.js";
 import { Drawing } from "./drawing.js";
 import { followKeys, followPointer, zoomStep } from "./gestures.js";
 import { settle } from "./layout.js";
+import { legendOf } from "./legend.js";
 import { connect, expand } from "./sources.js";
 
 /** @import { Target } from "../api.js" */
@@ -17,8 +17,7 @@ import { connect, expand } from "./sources.js";
 /** How long the layout may work before the browser has a turn. */
 const sliceMilliseconds = 25;
 /** How many steps of the layout a frame shows, when it is there to be watched. */
-const watchedSteps = 8;
-const maxLegend = 12;
+const watchedSteps = 5;
 
 export class Picture {
   drawing = new Drawing();
@@ -27,8 +26,8 @@ export class Picture {
     "aria-label": "Picture of the graph. Arrows go from one node or relationship to the next, and Enter expands a node.",
   }, this.drawing.element);
   camera = new Camera(this.#frame, this.drawing.element);
-  #legend = html("div", { class: "chips legend", role: "group", "aria-label": "Legend" });
-  #note = html("p", { class: "note", role: "status" });
+  legend = html("div", { class: "legend", role: "group", "aria-label": "Legend" });
+  #note = html("p", { class: "note muted", role: "status" });
   #resizes = new ResizeObserver(() => this.camera.following && this.fit());
   #closed = new AbortController();
   #reading = false;
@@ -45,9 +44,8 @@ export class Picture {
     this.#scene = scene;
     this.#target = target;
     const tool = (/** @type {string} */ name, /** @type {string} */ face, /** @type {() => unknown} */ act) => button({ title: name, "aria-label": name }, act, face);
-    this.element = html("div", { class: "picture" },
-      html("div", { class: "stage" }, this.#frame, this.#note),
-      html("div", { class: "bar" }, this.#legend,
+    this.element = html("div", { class: "picture" }, this.#frame,
+      html("div", { class: "bar" }, this.#note,
         button({ title: "Add the relationships between these nodes" }, () => this.#read((signal) => connect(scene, target, signal), "Some are left out."), "Connect"),
         html("div", { class: "joined" },
           tool("Zoom out", "−", () => this.camera.zoom(1 / zoomStep)),
@@ -56,8 +54,8 @@ export class Picture {
     followPointer(this.#frame, this);
     followKeys(this.#frame, this);
     this.#resizes.observe(this.#frame);
-    say(this.#note, note);
-    this.#arrange(1, Infinity);
+    fill(this.#note, note);
+    this.#arrange(true);
   }
 
   close() {
@@ -73,7 +71,7 @@ export class Picture {
   /** @param {Dot | Link | undefined} item */
   select(item) {
     this.drawing.highlight(item);
-    if (!item) closeInspector();
+    if (!item) clearInspector();
     else inspect(item.entity, "x" in item ? button({ title: "Or double-click the node" }, () => this.expand(item), "Expand") : undefined);
   }
 
@@ -93,28 +91,28 @@ export class Picture {
     const scene = this.#scene;
     const [nodes, edges] = [scene.nodes.size, scene.edges.size];
     this.#reading = true;
-    say(this.#note, "Reading…");
+    fill(this.#note, "Reading…");
     const whole = await add(this.#closed.signal).catch(asFailure);
     this.#reading = false;
     if (this.#closed.signal.aborted) return;
-    if (whole instanceof Error) return say(this.#note, whole.message);
+    if (whole instanceof Error) return void fill(this.#note, whole.message);
     const added = `Added ${count(scene.nodes.size - nodes, "node")} and ${count(scene.edges.size - edges, "relationship")}.`;
-    if (whole) say(this.#note, scene.edges.size === edges ? "There is nothing more to add." : added);
-    else say(this.#note, `${added} ${scene.full ? "The picture is full." : rest}`);
+    if (whole) fill(this.#note, scene.edges.size === edges ? "There is nothing more to add." : added);
+    else fill(this.#note, `${added} ${scene.full ? "The picture is full." : rest}`);
     if (scene.edges.size === edges && scene.nodes.size === nodes) return;
     if (anchor) anchor.pinned = true;
-    this.#arrange(anchor ? 0.4 : 1, matchMedia("(prefers-reduced-motion)").matches ? Infinity : watchedSteps);
+    this.#arrange(!anchor);
   }
 
   /**
    * Draws what is new, and lays the scene out a slice at a time.
-   * @param {number} heat
-   * @param {number} stepsPerFrame
+   * @param {boolean} afresh
    */
-  #arrange(heat, stepsPerFrame) {
+  #arrange(afresh) {
     this.drawing.extend(this.#scene);
-    this.#showLegend();
-    const steps = settle(this.#scene, heat);
+    fill(this.legend, ...legendOf(this.#scene));
+    const steps = settle(this.#scene, afresh);
+    const stepsPerFrame = afresh || matchMedia("(prefers-reduced-motion)").matches ? Infinity : watchedSteps;
     const advance = () => {
       const end = performance.now() + sliceMilliseconds;
       let done = false;
@@ -126,15 +124,5 @@ export class Picture {
     };
     cancelAnimationFrame(this.#nextFrame);
     advance();
-  }
-
-  #showLegend() {
-    /** @type {Map<string | undefined, number>} */
-    const uses = new Map();
-    for (const { label } of this.#scene.nodes.values()) uses.set(label, (uses.get(label) ?? 0) + 1);
-    fill(this.#legend,
-      ...[...uses].sort((a, b) => b[1] - a[1]).slice(0, maxLegend).map(([label, n]) =>
-        html("span", { class: `chip ${toneOf(label)}` }, html("span", {}, clip(label ?? "no label", 200)), " ", html("small", {}, number(n)))),
-      uses.size > maxLegend && html("span", { class: "muted" }, `and ${uses.size - maxLegend} more`));
   }
 }

@@ -30,7 +30,7 @@ const token = new RegExp([
   /(?<label>:(?:[a-z_]\w*|(?:`[^`]*`)+))|`[^`]*`?/.source,
   /(?<literal>[$?]\w+)/.source,
   /(?<number>\b\d+(?:\.\d+)?(?:e-?\d+)?\b)/.source,
-  `(?<keyword>(?<!\\.)\\b(?:${keywords.join("|")})\\b)`,
+  `(?<keyword>(?<!\\.)\\b(?:${keywords.join("|")})\\b(?!:))`,
   "\\w+|[^]",
 ].join("|"), "gi");
 

@@ -15,6 +15,8 @@ const maxProperties = 500;
 
 /** What had the focus when the panel was filled. @type {Element | null} */
 let opener = null;
+/** @type {HTMLElement | undefined} */
+let resting;
 
 /**
  * @param {Value} value
@@ -53,13 +55,23 @@ export function inspect(value, action) {
     action);
 }
 
-export function closeInspector() {
-  fill(panel).hidden = true;
+export function clearInspector() {
+  fill(panel, resting).hidden = !resting;
+}
+
+/**
+ * Sets what the panel shows while nothing is inspected. Beside a picture it stays open,
+ * or a node would move between the two clicks of a double click.
+ * @param {HTMLElement | undefined} content
+ */
+export function restInspector(content) {
+  resting = content;
+  clearInspector();
 }
 
 function dismiss() {
   if (opener instanceof HTMLElement || opener instanceof SVGElement) opener.focus();
-  closeInspector();
+  clearInspector();
 }
 
 panel.addEventListener("keydown", (event) => {

@@ -49,17 +49,26 @@ export function nameGraph(name) {
  * @param {boolean} afresh Takes the first graph if the chosen one is not there.
  */
 export async function refreshGraphs(afresh) {
+  if (!afresh && failure?.status === 403) return changed(); // each refusal would go into the ACL log
   listing.abort();
   const { signal } = (listing = new AbortController());
   const answer = await listGraphs(databaseBox.selectedIndex, signal).catch(asFailure);
   if (signal.aborted) return;
   const { graph } = chosenTarget();
+  const takesFirst = afresh || (names.length === 0 && graph === "");
   [failure, names] = answer instanceof Error ? [answer, []] : [undefined, answer.slice(0, maxListed)];
   fill(list, ...names.map((name) => html("option", {}, clip(name, 100))));
   list.selectedIndex = Math.max(names.indexOf(graph), 0);
-  if (names.includes(graph) || (names.length > 0 && (afresh || graph === ""))) useTypedName(false);
-  else nameGraph(afresh && !failure ? "" : graph);
+  if (names.includes(graph) || (takesFirst && names.length > 0)) useTypedName(false);
+  else nameGraph(takesFirst && !failure ? "" : graph);
   changed();
+}
+
+/** Takes up the graphs that were made or deleted elsewhere, and leaves the page alone if there are none. */
+export async function recheckGraphs() {
+  if (failure?.status === 403) return;
+  const now = await listGraphs(databaseBox.selectedIndex, listing.signal).catch(() => names);
+  if (JSON.stringify(now.slice(0, maxListed)) !== JSON.stringify(names)) await refreshGraphs(false);
 }
 
 function changed() {

@@ -4,7 +4,7 @@ import { button, fill, find, html, set } from "../dom.js";
 import { Picture } from "../picture/picture.js";
 import { sceneOf } from "../picture/sources.js";
 import { count, duration, number } from "../words.js";
-import { closeInspector } from "./inspector.js";
+import { restInspector } from "./inspector.js";
 import { planTree } from "./plan.js";
 import { table } from "./table.js";
 
@@ -24,14 +24,15 @@ let clock = 0;
 /**
  * @param {string} text
  * @param {Record<string, HTMLElement>} views By the names of their tabs.
+ * @param {Picture} [drawn] The picture among them.
  */
-function present(text, views) {
+function present(text, views, drawn) {
   clearInterval(clock);
   picture?.close();
-  picture = undefined;
+  picture = drawn;
   const names = Object.keys(views);
   const select = (/** @type {string} */ name) => {
-    closeInspector();
+    restInspector(views[name] === picture?.element ? picture.legend : undefined);
     names.forEach((other, i) => set(buttons[i], { "aria-selected": String(other === name), tabindex: other === name ? 0 : -1 }));
     fill(view, views[name]);
   };
@@ -86,8 +87,7 @@ export async function showPreview(preview, target, language, signal) {
   }
   const { scene, note } = await sceneOf(rows, target, language, signal);
   const drawn = scene.nodes.size > 0 || note ? new Picture(scene, target, note) : undefined;
-  present(text, { ...(drawn && { Graph: drawn.element }), Table: table(columns, rows) });
-  picture = drawn;
+  present(text, { ...(drawn && { Graph: drawn.element }), Table: table(columns, rows) }, drawn);
 }
 
 tabs.addEventListener("keydown", (event) => {

@@ -19,7 +19,7 @@ const overview = "MATCH (a) OPTIONAL MATCH (a)-[e]->(b) RETURN a, e, b LIMIT 100
  * @param {...import("../dom.js").Child} more
  */
 function screen(title, text, ...more) {
-  return html("div", { class: "empty" }, html("h2", {}, title), html("p", { class: "muted" }, text), ...more);
+  return html("div", { class: "empty" }, html("img", { src: "icon.svg", alt: "", width: 48, height: 48 }), html("h2", {}, title), html("p", { class: "muted" }, text), ...more);
 }
 
 /** @param {(query: import("../api.js").Query) => void} run */

@@ -4,10 +4,12 @@ import * as api from "../api.js";
 import { find } from "../dom.js";
 import { readQuery, writeQuery } from "./editor.js";
 import { openHistory, recall, remember } from "./history.js";
-import { chosenTarget, picker, pickerState, refreshGraphs } from "./picker.js";
+import { chosenTarget, picker, pickerState, recheckGraphs, refreshGraphs } from "./picker.js";
 import { showFailure, showMessage, showPlan, showPreview, showRunning } from "./result.js";
 import { showSchema } from "./schema.js";
 import { welcome } from "./welcome.js";
+
+const page = find("query-page", HTMLElement);
 
 /** Cancels the query under way, if there is one. @type {AbortController | undefined} */
 let running;
@@ -22,6 +24,7 @@ let owner;
 export function openWorkbench(user) {
   if (user !== owner) {
     [owner, hasRun] = [user, false];
+    running?.abort();
     showMessage("");
     openHistory(user);
     writeQuery({ language: "cypher", text: "", parameters: "" });
@@ -72,8 +75,10 @@ for (const action of /** @type {const} */ (["run", "explain", "profile"])) {
 }
 find("cancel", HTMLButtonElement).addEventListener("click", () => running?.abort());
 
+window.addEventListener("focus", () => page.hidden || recheckGraphs());
+
 document.addEventListener("keydown", (event) => {
-  if (find("query-page", HTMLElement).hidden) return;
+  if (page.hidden) return;
   const control = event.ctrlKey || event.metaKey;
   if (control && event.key === "Enter") void submit(event.shiftKey ? "explain" : "run");
   else if (event.altKey && event.key === "ArrowUp") recall(1);
