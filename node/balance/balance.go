@@ -38,8 +38,6 @@ type Observations struct {
 // Report is a node's account of itself.
 type Report struct {
 	Uptime time.Duration
-	// Epoch is that of the last map whose replicas the node has started and erased.
-	Epoch uint64
 	// Unwilling is set by a node that is stopping, or short of disk space. It is given nothing more.
 	Unwilling bool
 	// Full is set by a node that is short of disk space, and so refuses the writes of the groups that it leads.

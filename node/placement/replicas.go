@@ -40,8 +40,6 @@ type Keeper struct {
 	began    time.Time
 	stopping atomic.Bool
 
-	// epoch is that of the last map followed to the end.
-	epoch atomic.Uint64
 	// started has, for each running replica, its group's Recovered when it was started. It belongs to Keep.
 	started map[schema.ShardID]uint64
 }
@@ -92,7 +90,6 @@ func (k *Keeper) follow() error {
 			return fmt.Errorf("this node's replica of %s: %w", catalog.GroupName(group.ID), err)
 		}
 	}
-	k.epoch.Store(m.Epoch)
 	return nil
 }
 

@@ -53,7 +53,6 @@ func (k *Keeper) report(context.Context, []byte, func([]byte) error) ([]byte, er
 		Uptime:    time.Since(k.began),
 		Unwilling: k.stopping.Load() || k.config.Raft.Space() != nil,
 		Full:      k.config.Raft.Space() != nil,
-		Epoch:     k.epoch.Load(),
 		Replicas:  map[schema.ShardID]balance.Replica{},
 	}
 	for id, g := range k.groups() {

@@ -66,7 +66,7 @@ func (c *Client) Open(ctx context.Context, to PeerID, m Method, request []byte) 
 
 // DialGossip opens a stream to the HandleGossip receiver of the node at address.
 func (c *Client) DialGossip(ctx context.Context, address string) (net.Conn, error) {
-	l, err := c.open(ctx, address, serviceGossip, hello{caller: c.server.self, cluster: c.server.Cluster()})
+	l, err := c.open(ctx, address, serviceGossip, hello{caller: c.server.self, cluster: c.server.ownCluster()})
 	if err != nil {
 		return nil, err
 	}
@@ -119,7 +119,7 @@ func (c *Client) pool(to PeerID) *pool {
 
 // connect returns a connection of p that is free for one call.
 func (c *Client) connect(ctx context.Context, p *pool) (*connection, error) {
-	cluster := c.server.Cluster()
+	cluster := c.server.ownCluster()
 	if conn := p.take(cluster); conn != nil {
 		return conn, nil
 	}

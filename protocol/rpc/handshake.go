@@ -169,7 +169,7 @@ func (s *Server) checkAnswer(l *link, challenge []byte) error {
 }
 
 func (s *Server) checkHello(h hello) error {
-	if own := s.Cluster(); own != "" && h.cluster != "" && own != h.cluster {
+	if own := s.ownCluster(); own != "" && h.cluster != "" && own != h.cluster {
 		return fmt.Errorf("it belongs to cluster %q and the caller to cluster %q: check --join, or empty the data folder of the node that should move", own, h.cluster)
 	}
 	if h.intended != "" && h.intended != s.self {

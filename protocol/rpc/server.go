@@ -73,8 +73,7 @@ func NewServer(c Config) (*Server, error) {
 // and takes no calls with a node of another. A node of none may call any.
 func (s *Server) SetCluster(id string) { s.cluster.Store(&id) }
 
-// Cluster returns what SetCluster set.
-func (s *Server) Cluster() string { return *s.cluster.Load() }
+func (s *Server) ownCluster() string { return *s.cluster.Load() }
 
 // SetAdmit sets a check of the caller, made for each connection and each call
 // from another process. Its error refuses the call, as an ErrRefused.

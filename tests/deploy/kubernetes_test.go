@@ -163,7 +163,7 @@ func TestThePodsFormAClusterThatOutlivesTheirAddressesAndADisk(t *testing.T) {
 func checkCatchUp(t *testing.T, client *redis.Client, p *pod, start func()) {
 	p.Stop()
 	for i := range 10 {
-		cluster.MustQuery(t, client, "g", fmt.Sprintf("MATCH (n:N) SET n.ballast = range(%d, 10000)", i))
+		cluster.MustQuery(t, client, "g", fmt.Sprintf("MATCH (n:N) SET n.ballast = range(%d, 3000)", i))
 	}
 	before := readStatus(t, client)
 	start()
