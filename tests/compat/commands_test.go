@@ -164,6 +164,7 @@ func TestConnecting(t *testing.T) {
 		{"COMMAND INFO GRAPH.constraint", `[["graph.CONSTRAINT",-8,[+write],2,2,1,[+@write,+@slow],[],[],[]]]`},
 		{"COMMAND DOCS graph.list nope", `{"graph.LIST",{"summary","Lists the graphs.","group","shoal"}}`},
 		{"graph.debug g", "-ERR Shoal does not support the command 'graph.debug'"},
+		{"BGSAVE", "-ERR Shoal does not support the command 'BGSAVE': every write is on disk already, and shoal backup makes a copy"},
 		{"GRAPH.UDF LIST", "-ERR Shoal does not support the command 'GRAPH.UDF'"},
 	})
 
