@@ -87,9 +87,6 @@ func OfExpr(e plan.Expr) Traits { return traits(func(w plan.Walker) { w.InExpr(e
 // OfOp returns the traits of op, leaving out its Input.
 func OfOp(op plan.Op) Traits { return traits(func(w plan.Walker) { w.InOp(op) }) }
 
-// OfPlan returns the traits of root and all that feeds it.
-func OfPlan(root plan.Op) Traits { return traits(func(w plan.Walker) { w.InPlan(root) }) }
-
 func traits(walk func(plan.Walker)) Traits {
 	var t Traits
 	var written []plan.Slot

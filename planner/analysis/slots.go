@@ -37,7 +37,7 @@ func (s *Slots) New(name string, kinds value.Kinds) plan.Slot {
 
 // Item returns an item that puts e in a new slot.
 func (s *Slots) Item(name string, e plan.Expr) plan.Item {
-	return plan.Item{Slot: s.New(name, s.KindsOf(e)), Expr: e}
+	return plan.Item{Slot: s.New(name, s.kindsOf(e)), Expr: e}
 }
 
 // Next returns the slot that New will give next.
@@ -56,8 +56,8 @@ func (s *Slots) AllowNull(first plan.Slot) {
 	}
 }
 
-// KindsOf returns the kinds that e may give. It looks at the top of e only.
-func (s *Slots) KindsOf(e plan.Expr) value.Kinds {
+// kindsOf returns the kinds that e may give. It looks at the top of e only.
+func (s *Slots) kindsOf(e plan.Expr) value.Kinds {
 	switch e := e.(type) {
 	case *plan.Const:
 		return 1 << e.Value.Kind()
@@ -95,7 +95,7 @@ func (s *Slots) KindsOf(e plan.Expr) value.Kinds {
 }
 
 // Gives reports whether e is sure to give null or one of kinds.
-func (s *Slots) Gives(e plan.Expr, kinds value.Kinds) bool { return s.KindsOf(e)&^(kinds|Null) == 0 }
+func (s *Slots) Gives(e plan.Expr, kinds value.Kinds) bool { return s.kindsOf(e)&^(kinds|Null) == 0 }
 
 // Clone returns a copy of e with slots of its own for those that e writes.
 func (s *Slots) Clone(e plan.Expr) plan.Expr { return s.CloneWith(e, map[plan.Slot]plan.Slot{}) }

@@ -102,8 +102,8 @@ func SearchTerms(index *schema.Index, at Hit, record value.Record) []string {
 	return nil
 }
 
-// EachCovered gives visit, a batch at a time, the entities of an index's label or type.
-func EachCovered(ctx context.Context, v View, index *schema.Index, visit func([]Hit, []value.Record) error) error {
+// eachCovered gives visit, a batch at a time, the entities of an index's label or type.
+func eachCovered(ctx context.Context, v View, index *schema.Index, visit func([]Hit, []value.Record) error) error {
 	return EachNode(v, OwnerLabel(index.Entity, index.Owner), 0, v.NodeLimit(), func(ids []value.NodeID) error {
 		return cmp.Or(EachEntity(v, index.Entity, index.Owner, ids, visit), ctx.Err())
 	})
@@ -111,7 +111,7 @@ func EachCovered(ctx context.Context, v View, index *schema.Index, visit func([]
 
 // ScanNearest offers top every entity that a vector index should hold, from the records.
 func ScanNearest(ctx context.Context, v View, index *schema.Index, vector []float32, top *Top) error {
-	return EachCovered(ctx, v, index, func(entities []Hit, records []value.Record) error {
+	return eachCovered(ctx, v, index, func(entities []Hit, records []value.Record) error {
 		top.OfferRecords(index, vector, entities, records)
 		return ctx.Err()
 	})
@@ -119,7 +119,7 @@ func ScanNearest(ctx context.Context, v View, index *schema.Index, vector []floa
 
 // ScanPostings is Postings from the records.
 func ScanPostings(ctx context.Context, v View, index *schema.Index, patterns []words.Pattern, visit PostingVisitor) error {
-	return EachCovered(ctx, v, index, func(entities []Hit, records []value.Record) error {
+	return eachCovered(ctx, v, index, func(entities []Hit, records []value.Record) error {
 		for i, at := range entities {
 			for _, term := range SearchTerms(index, at, records[i]) {
 				if err := visit.Selected(ctx, patterns, term, at); err != nil {

@@ -222,9 +222,6 @@ func (a *Account) Add(s *State, bytes int) {
 	s.held += bytes
 }
 
-// Bytes returns the bytes counted since the last Clear.
-func (a *Account) Bytes() int { return a.bytes }
-
 // Clear gives back all the bytes.
 func (a *Account) Clear(s *State) {
 	if a.run == s.run {

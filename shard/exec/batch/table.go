@@ -31,7 +31,7 @@ func NewTable(s *State, slots []plan.Slot) Table {
 func (t *Table) Len() int { return t.n }
 
 // Bytes returns roughly how much memory the rows hold.
-func (t *Table) Bytes() int { return t.account.Bytes() }
+func (t *Table) Bytes() int { return t.account.bytes }
 
 // Columns returns the stored columns, in the order of the slots.
 func (t *Table) Columns() []Column { return t.columns }

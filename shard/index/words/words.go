@@ -17,8 +17,8 @@ import (
 // maxWord is how many bytes of a word are kept. A hash stands for the rest.
 const maxWord = 128
 
-// Separates reports whether a byte ends a word: white space, a control character, or ASCII punctuation other than _.
-func Separates(c byte) bool {
+// separates reports whether a byte ends a word: white space, a control character, or ASCII punctuation other than _.
+func separates(c byte) bool {
 	return c < 0x80 && c != '_' && (c < '0' || c > '9') && (c|0x20 < 'a' || c|0x20 > 'z')
 }
 
@@ -31,7 +31,7 @@ func Length(text string) int {
 	for n < len(text) {
 		if escapes(text[n:]) {
 			n++
-		} else if Separates(text[n]) {
+		} else if separates(text[n]) {
 			break
 		}
 		n++
