@@ -170,6 +170,8 @@ func (o *restoreFlags) load(cmd *cobra.Command, r *remote, in *input) error {
 		if err := o.prepare(ctx, conn, in, bar); err != nil {
 			return fmt.Errorf("%w. Nothing was restored", err)
 		}
+	} else if o.as != "" && o.replace && len(o.chosen.graphs) == 0 {
+		return errors.New("a pipe cannot be looked through first, so --as with --replace needs --graph to say which graph is meant")
 	}
 	l := newLoader(conn, o.replace, cmd.OutOrStdout(), bar)
 	var found []backup.Graph
