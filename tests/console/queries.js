@@ -70,8 +70,8 @@ export async function errorsAndCancel(v) {
   await v.run("RETURN 1");
   await v.sees(".failure pre", /^The parameters are not JSON/);
   await v.press("Parameters");
-  await v.run("MATCH (n RETURN n");
-  await v.sees(".failure pre", /Invalid input/);
+  await v.run("WITH 1 AS one\nMATCH (n {name: '鯱'} RETURN n");
+  await v.sees(".failure :is(h2, mark)", ["Syntax error in line 2", "RETURN"]);
   await v.photograph("error");
 
   // The write would take hours, and the next one can start only when it has stopped.
@@ -109,6 +109,7 @@ export async function largeResults(v) {
   await v.press("Next");
   assert.deepEqual(await v.texts("tbody td"), Array.from({ length: 100 }, (_, i) => String(101 + i)));
   await v.run("RETURN range(1, 200000)");
+  await v.sees("#summary", /^1 row · the last row is cut/);
   await v.page.click("tbody button");
   await v.sees("#inspector .cut", [" cut after 100,000 characters"]);
 

@@ -15,6 +15,9 @@ import { clip } from "./words.js";
 /** @typedef {Value[]} List */
 /** @typedef {[style: string, text: string]} Token */
 
+/** Each coloured piece of a value is an element, and a browser is slow to lay out many. */
+const maxColoured = 500;
+
 /** @type {Token} */
 const cutMark = ["cut", "… cut"];
 
@@ -149,10 +152,13 @@ export function showValue(value, length) {
   const element = html("span", { class: "value", title: typeOf(value) });
   /** @type {Iterable<Token>} */
   const pieces = typeof value === "string" && value !== "" ? [["", value]] : tokens(value);
+  let plain = "";
   for (const [style, text] of pieces) {
-    element.append(html("span", { class: style }, clip(text, length)));
+    if (element.childElementCount < maxColoured) element.append(html("span", { class: style }, clip(text, length)));
+    else plain += clip(text, length);
     length -= text.length;
-    if (length < 0) return { element, whole: false };
+    if (length < 0) break;
   }
-  return { element, whole: true };
+  if (plain) element.append(html("span", {}, plain));
+  return { element, whole: length >= 0 };
 }

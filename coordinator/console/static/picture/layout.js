@@ -58,8 +58,9 @@ export function* settle(scene, afresh) {
       for (const { a, b } of springs) bodies.forEach((body) => body !== a && body !== b && giveWay(body, a, b));
     }
     for (const body of bodies) {
-      body.dx = body.dot.pinned ? 0 : (body.dx - body.dot.x * gravity.x * heat) * friction;
-      body.dy = body.dot.pinned ? 0 : (body.dy - body.dot.y * gravity.y * heat) * friction;
+      const weight = body.neighbours.size === 0 && springs.length > 0 ? 4 * heat : heat; // no edge holds a lone node near the rest
+      body.dx = body.dot.pinned ? 0 : (body.dx - body.dot.x * gravity.x * weight) * friction;
+      body.dy = body.dot.pinned ? 0 : (body.dy - body.dot.y * gravity.y * weight) * friction;
       body.dot.x += body.dx;
       body.dot.y += body.dy;
     }

@@ -18,6 +18,8 @@ import { connect, expand } from "./sources.js";
 const sliceMilliseconds = 25;
 /** How many steps of the layout a frame shows, when it is there to be watched. */
 const watchedSteps = 5;
+/** Painting more nodes and edges than this costs more than laying them out, so they are shown only at rest. */
+const maxWatched = 200;
 
 export class Picture {
   drawing = new Drawing();
@@ -96,7 +98,7 @@ export class Picture {
     this.#reading = false;
     if (this.#closed.signal.aborted) return;
     if (whole instanceof Error) return void fill(this.#note, whole.message);
-    const added = `Added ${count(scene.nodes.size - nodes, "node")} and ${count(scene.edges.size - edges, "relationship")}.`;
+    const added = `Added ${scene.nodes.size > nodes ? `${count(scene.nodes.size - nodes, "node")} and ` : ""}${count(scene.edges.size - edges, "relationship")}.`;
     if (whole) fill(this.#note, scene.edges.size === edges ? "There is nothing more to add." : added);
     else fill(this.#note, `${added} ${scene.full ? "The picture is full." : rest}`);
     if (scene.edges.size === edges && scene.nodes.size === nodes) return;
@@ -112,14 +114,15 @@ export class Picture {
     this.drawing.extend(this.#scene);
     fill(this.legend, ...legendOf(this.#scene));
     const steps = settle(this.#scene, afresh);
-    const stepsPerFrame = afresh || matchMedia("(prefers-reduced-motion)").matches ? Infinity : watchedSteps;
+    const watched = !afresh && this.drawing.marks.size <= maxWatched && !matchMedia("(prefers-reduced-motion)").matches;
     const advance = () => {
       const end = performance.now() + sliceMilliseconds;
       let done = false;
-      for (let i = 0; i < stepsPerFrame && !done && performance.now() < end; i++) done = steps.next().done === true;
-      this.drawing.place();
-      if (this.camera.following) this.fit();
+      for (let i = 0; (!watched || i < watchedSteps) && !done && performance.now() < end; i++) done = steps.next().done === true;
       set(this.element, { "aria-busy": String(!done) });
+      this.element.classList.toggle("arranging", !done && !watched);
+      if (done || watched) this.drawing.place();
+      if ((done || watched) && this.camera.following) this.fit();
       if (!done) this.#nextFrame = requestAnimationFrame(advance);
     };
     cancelAnimationFrame(this.#nextFrame);

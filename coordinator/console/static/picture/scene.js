@@ -14,9 +14,13 @@ import { isEntity, pairs, scalarText, walk } from "../values.js";
  */
 /** @typedef {{ entity: GraphEdge, from: Dot, to: Dot }} Link */
 
-/** How many nodes of a result are drawn, and how many there may be after expanding. */
-export const [firstNodes, maxNodes] = [300, 600];
-export const maxEdges = 1500;
+/** How much of a result is drawn. */
+export const [firstNodes, firstEdges] = [300, 1000];
+/** How much there may be after expanding. */
+export const [maxNodes, maxEdges] = [600, 1500];
+
+/** The keys that may name a node, likeliest first. The last part of an IRI counts as a key. */
+const namingKeys = [/(^|[:/#])(short_)?(name|title|label)$/i, /name/i, /^code$/i, /^@?id$/i];
 
 const goldenAngle = Math.PI * (3 - Math.sqrt(5));
 
@@ -38,13 +42,12 @@ export function entitiesIn(values) {
 }
 
 /**
- * Picks the property that most likely names a node. The last part of an IRI counts as a key.
+ * Picks the property that most likely names a node.
  * @param {GraphNode} node
  */
 export function caption({ id, properties }) {
   const texts = pairs(properties).filter(([, value]) => scalarText(value));
-  const best = texts.find(([key]) => /(^|[:/#])(short_)?(name|title|label)$/i.test(key))
-    ?? texts.find(([key]) => /name|^(code|@?id)$/i.test(key))
+  const best = namingKeys.map((pattern) => texts.find(([key]) => pattern.test(key))).find(Boolean)
     ?? texts.find(([, value]) => typeof value === "string")
     ?? texts[0];
   return (best && scalarText(best[1])) ?? `#${id}`;

@@ -3,7 +3,7 @@
 import { asFailure, lookUp } from "../api.js";
 import { walk } from "../values.js";
 import { count, number } from "../words.js";
-import { entitiesIn, firstNodes, maxEdges, Scene } from "./scene.js";
+import { entitiesIn, firstEdges, firstNodes, maxEdges, Scene } from "./scene.js";
 
 /** @import { Target } from "../api.js" */
 /** @import { Value } from "../values.js" */
@@ -31,11 +31,14 @@ async function nodesByID(target, ids, signal) {
 async function addEntities(scene, rows, target, signal) {
   const { nodes, edges } = entitiesIn(rows);
   const ids = [...new Set([...nodes.keys(), ...[...edges.values()].flatMap((edge) => [edge.source, edge.target])])];
-  scene.add([...nodes.values()].slice(0, firstNodes), edges.values());
+  const drawn = new Set(ids.slice(0, firstNodes));
+  const links = [...edges.values()].filter((edge) => drawn.has(edge.source) && drawn.has(edge.target)).slice(0, firstEdges);
+  scene.add([...nodes.values()].slice(0, firstNodes), links);
   const ends = await nodesByID(target, ids.slice(nodes.size, firstNodes), signal);
-  scene.add(entitiesIn(ends).nodes.values(), edges.values());
+  scene.add(entitiesIn(ends).nodes.values(), links);
   if (scene.nodes.size === ids.length && scene.edges.size === edges.size) return "";
-  return `Drawing ${number(scene.nodes.size)} of ${count(ids.length, "node")} and ${number(scene.edges.size)} of ${count(edges.size, "relationship")}.`;
+  const ofEdges = edges.size > 0 ? ` and ${number(scene.edges.size)} of ${count(edges.size, "relationship")}` : "";
+  return `Drawing ${number(scene.nodes.size)} of ${count(ids.length, "node")}${ofEdges}.`;
 }
 
 /**
@@ -55,7 +58,8 @@ async function addResources(scene, rows, target, signal) {
   const byID = /^urn:shoal:node:(\d{1,15})$/;
   const iris = first.filter((iri) => !byID.test(iri));
   const found = await nodesByID(target, first.flatMap((iri) => byID.exec(iri)?.slice(1).map(Number) ?? []), signal);
-  if (iris.length > 0) {
+  // A graph without this key has no index on it, and would be scanned whole.
+  if (iris.length > 0 && (await lookUp(target, "CALL db.propertyKeys() YIELD propertyKey AS k WHERE k = '@id' RETURN k", {}, signal)).row_count > 0) {
     const text = `UNWIND $iris AS iri MATCH (n {\`@id\`: iri}) RETURN n LIMIT ${firstNodes}`;
     found.push(...(await lookUp(target, text, { iris }, signal)).rows);
   }
@@ -107,7 +111,7 @@ export async function expand(scene, dot, target, signal) {
   const known = [...scene.edges.values()].filter((link) => link.from === dot || link.to === dot).map((link) => link.entity.id);
   const text = `MATCH (a) WHERE id(a) = $id MATCH (a)-[e]-(b) WHERE NOT id(e) IN $known RETURN e, b LIMIT ${expansion + 1}`;
   const { rows, row_count: total } = await lookUp(target, text, { id: dot.entity.id, known }, signal);
-  const { nodes, edges } = entitiesIn(rows.slice(0, expansion));
+  const { nodes, edges } = entitiesIn(rows.slice(0, Math.min(expansion, maxEdges - scene.edges.size)));
   scene.add(nodes.values(), edges.values(), dot);
-  return total <= expansion && rows.length === total && [...edges.keys()].every((id) => scene.edges.has(id));
+  return total <= expansion && rows.length === total && [...entitiesIn(rows).edges.keys()].every((id) => scene.edges.has(id));
 }

@@ -8,7 +8,7 @@ import { restInspector } from "./inspector.js";
 import { planTree } from "./plan.js";
 import { table } from "./table.js";
 
-/** @import { Failure, Preview, Target } from "../api.js" */
+/** @import { Preview, Target } from "../api.js" */
 
 const card = find("result", HTMLElement);
 const tabs = find("tabs", HTMLElement);
@@ -58,13 +58,6 @@ export function showMessage(message) {
   present("", { "": typeof message === "string" ? html("p", { class: "empty muted", role: "status" }, message) : message });
 }
 
-/** @param {Failure} failure */
-export function showFailure({ status, message }) {
-  const title = { 0: "No answer", 403: "Not allowed", 503: "Not available for now", 504: "Timed out" }[status] ?? "The query failed";
-  const advice = status === 0 && "\nIf the query writes, it may or may not have been applied.";
-  showMessage(html("div", { class: "notice error failure", role: "alert" }, html("h2", {}, title), html("pre", {}, message, advice)));
-}
-
 /** @param {string[]} lines */
 export function showPlan(lines) {
   present(count(lines.length, "operator"), { Plan: planTree(lines) });
@@ -80,7 +73,9 @@ export async function showPreview(preview, target, language, signal) {
   const { columns, rows, row_count: total, statistics, milliseconds } = preview;
   const changes = Object.entries(statistics).map(([name, n]) => `${name}: ${number(n)}`);
   const size = rows.length < total ? `The first ${number(rows.length)} of ${count(total, "row")}` : count(total, "row");
-  const text = [...(columns.length > 0 ? [size] : []), ...changes, duration(milliseconds)].join(" · ");
+  // Only the last row can hold a cut. Within a string, these quotes would be escaped.
+  const cut = JSON.stringify(rows.at(-1) ?? []).includes('{"type":"Cut"');
+  const text = [columns.length > 0 && size, cut && "the last row is cut", ...changes, duration(milliseconds)].filter(Boolean).join(" · ");
   if (columns.length === 0) {
     const outcome = language === "eigenql" ? `The query matched ${count(total, "time")}.` : changes.length > 0 ? "Done." : "Done. Nothing changed.";
     return present(text, { "": html("p", { class: "empty muted" }, outcome) });

@@ -45,6 +45,7 @@ export function table(columns, rows) {
     scroller.scrollTop = 0;
   }
 
+  scroller.style.setProperty("--columns", String(columns.length));
   turnTo(0);
   return html("div", { class: "table" }, scroller, rows.length > size && html("div", { class: "bar" }, range, html("span", { class: "spacer" }), previous, next));
 }

@@ -3,9 +3,10 @@
 import * as api from "../api.js";
 import { find } from "../dom.js";
 import { readQuery, writeQuery } from "./editor.js";
+import { failureNotice } from "./failure.js";
 import { openHistory, recall, remember } from "./history.js";
 import { chosenTarget, picker, pickerState, recheckGraphs, refreshGraphs } from "./picker.js";
-import { showFailure, showMessage, showPlan, showPreview, showRunning } from "./result.js";
+import { showMessage, showPlan, showPreview, showRunning } from "./result.js";
 import { showSchema } from "./schema.js";
 import { welcome } from "./welcome.js";
 
@@ -51,7 +52,7 @@ async function submit(action) {
     }
   } catch (error) {
     if (signal.aborted) showMessage("Cancelled. A write that had already been committed stays.");
-    else showFailure(api.asFailure(error));
+    else showMessage(failureNotice(api.asFailure(error)));
   }
   running = undefined;
   showRunning(false);
