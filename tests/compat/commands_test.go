@@ -173,6 +173,11 @@ func TestConnecting(t *testing.T) {
 		t.Errorf("INFO gives %v", info)
 	}
 	commands, err := p.Client().Command(t.Context()).Result()
+	for name := range commands {
+		if strings.Contains(name, "|") { // go-redis lists each subcommand too
+			delete(commands, name)
+		}
+	}
 	if err != nil || fmt.Sprint(len(commands)) != c.do("COMMAND", "COUNT").text || len(commands) != len(c.do("COMMAND", "LIST").items) {
 		t.Errorf("go-redis reads %d commands (%v)", len(commands), err)
 	}
