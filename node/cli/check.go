@@ -105,11 +105,7 @@ func askIn[T any](r *remote, database coordinator.Database, words ...string) (re
 }
 
 func printFindings(cmd *cobra.Command, name coordinator.Name, found admin.Findings) {
-	graph := strconv.Quote(name.Graph)
-	if name.Database != 0 {
-		graph += fmt.Sprint(" of database ", name.Database)
-	}
 	for _, line := range found.Lines {
-		cmd.Printf("graph %s: %s\n", graph, line)
+		cmd.Printf("graph %s: %s\n", describeName(name), line)
 	}
 }

@@ -4,16 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 	"golang.org/x/text/encoding/htmlindex"
-	"golang.org/x/text/language"
-	"golang.org/x/text/message"
 
 	"github.com/shoal-graph/shoal/node/importer"
 )
@@ -140,18 +136,12 @@ func (o *importFlags) run(cmd *cobra.Command) error {
 }
 
 func printSummary(w io.Writer, s *importer.Summary, elapsed time.Duration) {
-	count := func(n int64, one, many string) string {
-		if n == 1 {
-			return "1 " + one
-		}
-		return message.NewPrinter(language.English).Sprintf("%d %s", n, many)
-	}
-	parts := []string{count(s.Nodes, "node", "nodes"), count(s.Edges, "edge", "edges")}
+	parts := []string{counted(uint64(s.Nodes), "node"), counted(uint64(s.Edges), "edge")}
 	if s.Indexes > 0 {
-		parts = append(parts, count(int64(s.Indexes), "index", "indexes"))
+		parts = append(parts, counted(uint64(s.Indexes), "index"))
 	}
 	if s.Constraints > 0 {
-		parts = append(parts, count(int64(s.Constraints), "constraint", "constraints"))
+		parts = append(parts, counted(uint64(s.Constraints), "constraint"))
 	}
 	for _, line := range s.Details {
 		fmt.Fprintln(w, line)
@@ -166,7 +156,7 @@ type progress struct {
 }
 
 func newProgress(w io.Writer) *progress {
-	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+	if isTerminal(w) {
 		return &progress{terminal: w}
 	}
 	return &progress{}

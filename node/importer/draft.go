@@ -52,7 +52,7 @@ type batch struct {
 func (im *Importer) build(ctx context.Context, graph string, fill func(*draft) error) (counts [2]int64, err error) {
 	d := &draft{client: im.Client, name: graph + ".importing-" + rand.Text()[:8]}
 	if err := d.client.Do(ctx, "GRAPH.BULK", d.name, "BEGIN", 0, 0, 0, 0).Err(); err != nil {
-		return counts, err
+		return counts, fmt.Errorf("making %q, under which the graph is built: %w", d.name, err)
 	}
 	if err = d.fill(ctx, fill); err == nil {
 		err = im.publish(ctx, d, graph)
