@@ -134,6 +134,10 @@ func (o *restoreFlags) prepare(ctx context.Context, conn *databaseConn, in *inpu
 	if err != nil {
 		return err
 	}
+	// A load balancer may have dropped the connection that has been idle meanwhile.
+	if conn.remote, err = conn.another(ctx); err != nil {
+		return err
+	}
 	var taken []string
 	given := claims{}
 	for _, g := range graphs {

@@ -80,6 +80,10 @@ func (l *loader) load(ctx context.Context, from *backup.Reader, g backup.Graph) 
 	if err := l.wait(); err != nil {
 		return err
 	}
+	// The other connections would be idle for as long as this graph takes, and a load balancer might drop them.
+	for l.opened = 1; len(l.idle) > 1; {
+		(<-l.idle).conn.Close()
+	}
 	l.send(<-l.idle, g, head, from)
 	return l.failure()
 }

@@ -178,7 +178,7 @@ func (r *Reader) next(limit uint32) error {
 func (r *Reader) read(b []byte) error {
 	n, err := io.ReadFull(r.from, b)
 	r.offset += int64(n)
-	if err == io.EOF || err == io.ErrUnexpectedEOF { //nolint:errorlint // one that is wrapped is the source's failure, not its end
+	if err == io.EOF || err == io.ErrUnexpectedEOF { // one that is wrapped is the source's failure, not its end
 		return fmt.Errorf("%w after %d bytes", ErrCut, r.offset)
 	}
 	return err

@@ -274,10 +274,12 @@ func testManyGraphs(t *testing.T, p *cluster.Process) {
 	for i := range graphs {
 		mark(t, p, fmt.Sprint("g", i), fmt.Sprint(i))
 	}
+	cluster.MustQuery(t, p.Client(), "g50+", "UNWIND range(1, 5000) AS k CREATE ({k: k})") // which goes alone
 	path := backUp(t, p)
-	refuse(t, p, nil, "and 95 more", "restore", "--in", path)
+	refuse(t, p, nil, "and 96 more", "restore", "--in", path)
 	do(t, p.Client(), "FLUSHALL")
 	succeed(t, p, nil, "restore", "--in", path)
+	expectRows(t, p.Client(), "g50+", "MATCH (n) RETURN count(n)", "[5000]")
 	for i := range graphs {
 		expectMark(t, p, fmt.Sprint("g", i), fmt.Sprint(i))
 	}
