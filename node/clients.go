@@ -14,7 +14,7 @@ func (p *process) clientRules() (rules socket.Rules, err error) {
 	s := &p.settings
 	rules = socket.Rules{MaxTrusted: cmp.Or(s.MaxClients, defaultMaxClients), Patience: s.ClientTimeout}
 	// Pebble stops the process if it cannot open a file, so a third of the descriptors is kept from clients, for strangers, peers and stores.
-	if files := maxOpenFiles(); uint64(rules.MaxTrusted) > files/3 {
+	if files := socket.MaxOpenFiles(); uint64(rules.MaxTrusted) > files/3 {
 		if s.MaxClients != 0 {
 			return rules, fmt.Errorf("--max-clients %d needs a limit of %d open files, and this process has %d: raise that, as with ulimit -n", s.MaxClients, 3*uint64(s.MaxClients), files)
 		}

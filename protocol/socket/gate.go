@@ -10,6 +10,8 @@ import (
 
 const (
 	maxStrangers = 1024
+	// A gate's strangers get one in filesPerStranger of the files that the process may open. Its stores cannot go on without the rest.
+	filesPerStranger = 32
 	// grace is how long a stranger is safe from being closed to make room for another.
 	grace = time.Second
 )
@@ -32,6 +34,8 @@ type Rules struct {
 type Gate struct {
 	net.Listener
 	rules Rules
+	// places is how many strangers there may be.
+	places int
 	// vacated is signalled when a stranger's place has become free.
 	vacated chan struct{}
 
@@ -50,7 +54,8 @@ type Counts struct {
 
 // NewGate returns a gate in front of l.
 func NewGate(l net.Listener, rules Rules) *Gate {
-	return &Gate{Listener: l, rules: rules, vacated: make(chan struct{}, 1)}
+	places := min(rules.MaxTrusted, int(min(maxStrangers, MaxOpenFiles()/filesPerStranger)))
+	return &Gate{Listener: l, rules: rules, places: max(places, 1), vacated: make(chan struct{}, 1)}
 }
 
 // Counts returns the present counts.
@@ -95,7 +100,7 @@ func (g *Gate) makeRoom() {
 func (g *Gate) oldestIfFull() *Guest {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.strangers.Len() < min(maxStrangers, g.rules.MaxTrusted) {
+	if g.strangers.Len() < g.places {
 		return nil
 	}
 	return g.strangers.Front().Value.(*Guest)

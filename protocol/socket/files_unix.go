@@ -1,14 +1,14 @@
 //go:build unix
 
-package node
+package socket
 
 import (
 	"math"
 	"syscall"
 )
 
-// maxOpenFiles is the process's limit, which Go has raised as far as it may.
-func maxOpenFiles() uint64 {
+// MaxOpenFiles is the process's limit, which Go has raised as far as it may.
+func MaxOpenFiles() uint64 {
 	var limit syscall.Rlimit
 	if syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit) != nil {
 		return math.MaxUint64
