@@ -61,7 +61,7 @@ func statusOf(err error, p problem) int {
 		return http.StatusServiceUnavailable
 	case brokenConstraint.MatchString(p.Message):
 		return http.StatusConflict
-	case p.Message == view.ErrBudget.Error() || p.Phase == "Evaluation" || p.Phase == "Load" && p.Rule != "json_syntax":
+	case strings.HasPrefix(p.Message, view.ErrBudget.Error()) || p.Phase == "Evaluation" || p.Phase == "Load" && p.Rule != "json_syntax":
 		return http.StatusUnprocessableEntity
 	}
 	return http.StatusBadRequest

@@ -27,7 +27,9 @@ func TestConnectionsAreCappedAndStrangersKeepNoOneOut(t *testing.T) {
 		clients = append(clients, dial(t, p.Addr).logIn())
 		expect(t, dial(t, p.HTTP).say(getGraphs), "200")
 	}
-	expect(t, strangers[0].rest()+strangers[1].rest()+"closed", "closed")
+	if said := strangers[0].rest() + strangers[1].rest(); said != "" {
+		t.Errorf("the oldest strangers were told %q", said)
+	}
 
 	late := dial(t, p.Addr)
 	expect(t, late.say("AUTH "+password+"\r\nGRAPH.QUERY g 'CREATE ()'\r\n")+late.rest()+".", "-ERR max number of clients reached.")
@@ -107,6 +109,7 @@ func TestOversizedInputStaysUnderTheMemoryCap(t *testing.T) {
 	expect(t, c.do("EIGON.LOAD", "g", "["+strings.Repeat("{},", largest/3)+"{}]"), tooMuch)
 	url := "http://" + p.HTTP + "/v1/graphs/g/query"
 	expect(t, fetch(t, new(http.Transport), url, password, `{"query": "RETURN 1", "params": {"l": [`+strings.Repeat("1,", 1_900_000)+`1]}}`), "413")
+	expect(t, fetch(t, new(http.Transport), url, password, `{"query": "CREATE `+strings.Repeat("()-[:R]->", 50_000)+`()"}`), "422")
 
 	expect(t, c.do("MULTI"), "+OK")
 	for i := range 2000 {
