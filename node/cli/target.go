@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strings"
 
@@ -79,6 +80,8 @@ func (t *target) explain(err error) error {
 		return fmt.Errorf("%s needs a certificate that it trusts; set --client-cert and --client-key", t.address)
 	case says("needs TLS"):
 		return fmt.Errorf("%s needs TLS; set --tls or --tls-ca", t.address)
+	case errors.Is(err, io.EOF): // the importer's client drops the refusal that came before
+		return fmt.Errorf("%s hung up; it may need --tls or --tls-ca, or be at its --max-clients", t.address)
 	case says("NOAUTH"):
 		return fmt.Errorf("%s needs a password; set --password, --password-file or SHOAL_PASSWORD", t.address)
 	}

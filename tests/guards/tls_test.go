@@ -103,6 +103,7 @@ func TestTLSOnBothPorts(t *testing.T) {
 	expect(t, run(p, "status", "--password", password, "--tls-ca", server.cert, "--tls-server-name", "other"), "--tls-server-name")
 	expect(t, run(p, "status", "--password", password, "--tls-ca", server.cert, "--graph", "g"), "1 node")
 	species := filepath.Join(cluster.Root(t), "docs", "sample", "species.csv")
+	expect(t, run(p, "import", "--password", password, "--graph", "sea", "--nodes", species), "--tls-ca")
 	expect(t, run(p, "import", "--password", password, "--tls-ca", server.cert, "--graph", "sea", "--nodes", species), "Imported")
 
 	must(t, os.WriteFile(server.key, []byte("half written"), 0o600))
