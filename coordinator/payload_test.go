@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -246,6 +247,31 @@ func TestWrongContentUnderARightChecksumIsRefused(t *testing.T) {
 	expect("two ends", f.seal(slices.Concat(chunks, last)), "follows the end")
 	expect("another schema at the end", f.seal(slices.Concat(first, middle, other.chunks()[len(chunks)-1:])), "not the one at the start")
 	expect("two nodes stated as one", f.seal(slices.Concat(first, [][]byte{slices.Concat(middle[0], f.items[2])})), "that it states")
+}
+
+func TestAFullChunkOfOneValueIsRefusedInLittleMemory(t *testing.T) {
+	const nodes = 8192
+	b, f := startBackups(t, shardtest.Options{}), newForged()
+	f.nextNode, f.nodes, f.edges, f.items = nodes, nodes, 0, nil
+	full := []byte{1}
+	for id := range uint64(nodes) {
+		full = append(full, nodeItem(id, numbered(1))...)
+	}
+	var payload bytes.Buffer
+	w := backup.NewWriter(&payload, 0)
+	b.must(w.Graph(backup.Graph{Nodes: nodes}))
+	for i, chunk := range slices.Insert(f.chunks(), 1, full) {
+		piece, err := backup.Pack(chunk, i%2*nodes)
+		b.must(errors.Join(err, w.Piece(piece)))
+	}
+	b.must(w.End())
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	err := b.offer(payload.Bytes())
+	runtime.ReadMemStats(&after)
+	if allocated := after.TotalAlloc - before.TotalAlloc; !strings.Contains(fmt.Sprint(err), "unique constraint violation") || allocated > 100<<20 {
+		t.Errorf("the payload gives %v, after allocating %d MiB", err, allocated>>20)
+	}
 }
 
 func TestUnusedIDsCostNeitherTimeNorMemory(t *testing.T) {
