@@ -37,5 +37,6 @@ func (p *process) drain(ctx context.Context) {
 		handOverCtx, cancel := context.WithTimeout(ctx, handOverTimeout)
 		defer cancel()
 		p.keeper.HandOver(handOverCtx)
+		p.server.Flush(handOverCtx)
 	}
 }

@@ -76,6 +76,7 @@ type Host struct {
 type replica struct {
 	store *store.Replica
 	group *raftlog.Group
+	debts writer.Debts
 
 	mu      sync.RWMutex
 	writers map[schema.GraphID]*writer.Writer

@@ -37,7 +37,7 @@ func (h *Host) led(shard schema.ShardID) (*replica, writer.Home, error) {
 	if !leads {
 		return nil, writer.Home{}, route.Redirect(r.group.Leader())
 	}
-	return r, writer.Home{Shard: shard, Replica: r.store, Group: r.group, Term: term}, nil
+	return r, writer.Home{Shard: shard, Replica: r.store, Group: r.group, Term: term, Debts: &r.debts}, nil
 }
 
 // Leads reports whether this process leads a shard.
@@ -48,6 +48,14 @@ func (h *Host) Leads(shard schema.ShardID) bool {
 	}
 	_, leads := r.group.Lead()
 	return leads
+}
+
+// Settle calls then at a time when this process can stop leading a shard without losing any write's reply.
+func (h *Host) Settle(ctx context.Context, shard schema.ShardID, then func() error) error {
+	if r := h.replica(shard); r != nil {
+		return r.debts.Settle(ctx, then)
+	}
+	return then()
 }
 
 // writer returns a graph's writer, and starts one if this process leads the home and has none.

@@ -155,7 +155,7 @@ func (k *Keeper) carryOut(ctx context.Context, request []byte, _ func([]byte) er
 	case balance.Promote:
 		return nil, g.Promote(ctx, o.Move.Node)
 	case balance.Transfer:
-		return nil, g.Transfer(ctx, o.Move.Node)
+		return nil, k.transfer(ctx, o.Move.Group, g, o.Move.Node)
 	case balance.Drop:
 		return nil, g.Remove(ctx, o.Move.Node)
 	default:

@@ -53,11 +53,19 @@ func (r *responder) run() {
 		r.begin(h)
 		kind, body := r.answer(h, request)
 		// What a cancelled handler returns is no answer: the caller sees the cut instead.
-		if r.ctx.Err() != nil || r.link.write(header{kind: kind, method: h.method}, body) != nil {
+		if r.ctx.Err() != nil || r.reply(header{kind: kind, method: h.method}, body) != nil {
 			r.cut()
 		}
 		r.end()
 	}
+}
+
+func (r *responder) reply(h header, body []byte) error {
+	if len(body) > bufferSize {
+		r.server.sending.Add(1)
+		defer r.server.sending.Add(-1)
+	}
+	return r.link.write(h, body)
 }
 
 func (r *responder) answer(h header, request []byte) (frameKind, []byte) {

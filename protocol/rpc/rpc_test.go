@@ -362,3 +362,22 @@ func BenchmarkCall(b *testing.B) {
 		})
 	}
 }
+
+func TestFlushWaitsForALargeReply(t *testing.T) {
+	a, b := pair(t)
+	const size = 32 << 20 // more than the sockets hold
+	b.Handle(methodTest, func(context.Context, []byte, func([]byte) error) ([]byte, error) { return make([]byte, size), nil })
+	l, err := a.client.open(t.Context(), b.address, serviceCalls, hello{caller: "a"})
+	must(t, err)
+	defer l.close()
+	must(t, l.write(header{kind: kindCall, method: methodTest}, nil))
+	_, err = l.reader.Peek(1)
+	must(t, err)
+	go func() {
+		b.Flush(t.Context())
+		b.Close()
+	}()
+	if _, reply, err := l.read(MaxFrame); err != nil || len(reply) != size {
+		t.Errorf("got %d bytes, %v", len(reply), err)
+	}
+}

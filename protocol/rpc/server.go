@@ -15,8 +15,11 @@ import (
 	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
-// warnEvery is the least time between two warnings of the same kind of mismatch.
-const warnEvery = time.Minute
+const (
+	// warnEvery is the least time between two warnings of the same kind of mismatch.
+	warnEvery  = time.Minute
+	flushPause = 2 * time.Millisecond
+)
 
 // Config is what a process shows to its peers.
 type Config struct {
@@ -37,6 +40,7 @@ type Server struct {
 	gossip   atomic.Pointer[func(net.Conn)]
 	screen   atomic.Pointer[func(PeerID) error]
 	meter    meter
+	sending  atomic.Int32 // large replies that are being written
 	rules    socket.Rules
 	// warned is when each kind of mismatch was last logged. It is guarded by mu.
 	warned [mismatchKinds]time.Time
@@ -111,6 +115,13 @@ func (s *Server) Serve(listener net.Listener) error {
 			case <-s.ctx.Done():
 			}
 		}
+	}
+}
+
+// Flush waits until no large reply is being written, or ctx has ended. Close would cut it off.
+func (s *Server) Flush(ctx context.Context) {
+	for s.sending.Load() > 0 && ctx.Err() == nil {
+		time.Sleep(flushPause)
 	}
 }
 

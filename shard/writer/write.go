@@ -58,6 +58,8 @@ type verdict struct {
 	version schema.Version
 	// recorded is set if that version commits the write's outcome, and applied if the write is in it.
 	recorded, applied bool
+	// owed is set if the reply counts in the home's Debts.
+	owed bool
 }
 
 // Context returns the context that ends when the write must stop.
@@ -66,6 +68,9 @@ func (t *Txn) Context() context.Context { return t.ctx }
 // Write runs a write and returns its reply once it is published.
 func (w *Writer) Write(ctx context.Context, r Request) ([]byte, error) {
 	v, err := w.takeTurn(ctx, &r)
+	if v.owed {
+		defer w.home.Debts.repay()
+	}
 	if r.Resent && route.Is(err, route.Gone) {
 		// The outcomes went with the graph, so the request must not move on to a new graph of that name.
 		return nil, route.Errorf(route.Refused, "%v", err)
@@ -125,7 +130,8 @@ func (w *Writer) takeTurn(ctx context.Context, r *Request) (verdict, error) {
 	if errors.Is(v.err, store.ErrClosed) || route.Is(v.err, route.Unavailable) {
 		return v, route.Errorf(route.Unavailable, "%v", v.err)
 	}
-	return v, w.end(t, r, &v)
+	err = w.end(t, r, &v)
+	return v, err
 }
 
 func (w *Writer) waitForTurn(ctx context.Context, r *Request) error {
@@ -241,6 +247,11 @@ func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
 	defer w.mu.Unlock()
 	if w.err != nil {
 		return w.err
+	}
+	if len(v.reply) > maxKeptReply {
+		if v.owed = w.home.Debts.incur(); !v.owed {
+			return route.Errorf(route.Unavailable, "shard %d is changing its leader", w.home.Shard)
+		}
 	}
 	var b *batch
 	if v.applied {

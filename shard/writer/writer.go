@@ -62,6 +62,7 @@ type Home struct {
 	Replica *store.Replica
 	Group   *raftlog.Group
 	Term    uint64
+	Debts   *Debts
 }
 
 // Writer is the writer of one graph for one term. It has no goroutine while it is idle.

@@ -71,6 +71,13 @@ func startTraffic(t *testing.T, respAddr, httpAddr, password string) *traffic {
 			return err
 		}
 	}
+	// A reply of this size is not committed with its write, so only the leader that ran it can give it.
+	large := func(queries []string) error {
+		for i := range queries {
+			queries[i] += " RETURN range(1, 10000)"
+		}
+		return piped(pooled.Pipeline, 0)(queries)
+	}
 	f := &traffic{t: t, reader: pooled}
 	plain := func() *plainClient {
 		p := &plainClient{addr: respAddr, password: password, reconnects: &f.reconnects}
@@ -82,6 +89,7 @@ func startTraffic(t *testing.T, respAddr, httpAddr, password string) *traffic {
 		{name: "go-redis pipeline", batch: 8, send: piped(pooled.Pipeline, 0)},
 		{name: "go-redis long pipeline", batch: 8, send: piped(pooled.Pipeline, 10000)},
 		{name: "go-redis transaction", batch: 3, send: piped(pooled.TxPipeline, 0)},
+		{name: "large replies", batch: 8, send: large},
 		{name: "plain pipeline", batch: 4, send: plain().pipeline},
 		{name: "plain transaction", batch: 2, send: plain().transaction},
 		{name: "HTTP", batch: 1, send: func(q []string) error { return postQuery(t, httpAddr, password, "load", q[0]) }},
