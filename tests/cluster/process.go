@@ -3,9 +3,11 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -89,6 +91,20 @@ func (p *Process) Wipe() {
 	if err := os.RemoveAll(p.Dir); err != nil {
 		p.t.Fatal(err)
 	}
+}
+
+// FolderSize returns the bytes in a part of the data folder, such as "state", or in all of it for "".
+// It passes over files that vanish while it looks.
+func (p *Process) FolderSize(part string) (size int64) {
+	_ = filepath.WalkDir(filepath.Join(p.Dir, part), func(_ string, entry fs.DirEntry, err error) error {
+		if err == nil {
+			if info, err := entry.Info(); err == nil {
+				size += info.Size()
+			}
+		}
+		return nil
+	})
+	return size
 }
 
 // Move gives the process new addresses for its next start.

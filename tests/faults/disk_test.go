@@ -3,9 +3,7 @@ package faults
 import (
 	"encoding/base64"
 	"fmt"
-	"io/fs"
 	"math/rand/v2"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -54,12 +52,12 @@ func TestDiskUseLevelsOff(t *testing.T) {
 	}
 	awaitLevel := func(after string) {
 		cluster.Eventually(t, "disk use has fallen after "+after, func() error {
-			if size := folderSize(p.Dir); size > bound {
+			if size := p.FolderSize(""); size > bound {
 				return fmt.Errorf("it is %d MiB", size>>20)
 			}
 			return nil
 		})
-		t.Logf("%d MiB on disk after %s of %d MiB", folderSize(p.Dir)>>20, after, writes*valueBytes>>20)
+		t.Logf("%d MiB on disk after %s of %d MiB", p.FolderSize("")>>20, after, writes*valueBytes>>20)
 	}
 
 	for i := range writes {
@@ -70,7 +68,7 @@ func TestDiskUseLevelsOff(t *testing.T) {
 	for i := range writes {
 		query(t, p, fmt.Sprint("passing-", i%4), incompressible()+"CREATE (:Document {text: $text})")
 	}
-	if size := folderSize(p.Dir); size < 2*bound {
+	if size := p.FolderSize(""); size < 2*bound {
 		t.Fatalf("the graphs take only %d MiB, too little to show that they are freed", size>>20)
 	}
 	for i := range 4 {
@@ -80,17 +78,4 @@ func TestDiskUseLevelsOff(t *testing.T) {
 	if n := number(t, p, "g", "MATCH (d:Document) WHERE size(d.text) > 0 RETURN count(d)"); n != 8 {
 		t.Errorf("%d documents are left of 8", n)
 	}
-}
-
-// folderSize passes over files that vanish while it looks.
-func folderSize(dir string) (size int64) {
-	_ = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
-		if err == nil {
-			if info, err := entry.Info(); err == nil {
-				size += info.Size()
-			}
-		}
-		return nil
-	})
-	return size
 }
