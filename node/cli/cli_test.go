@@ -1,10 +1,16 @@
 package cli
 
 import (
+	"errors"
+	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/spf13/pflag"
 
 	"github.com/shoal-graph/shoal/node/admin"
 )
@@ -19,6 +25,10 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 		"--role leader":                         `--role is all, coordinator or storage, not "leader"`,
 		"--role coordinator":                    "needs --join",
 		"--expect -1":                           "--expect cannot be negative",
+		"--expect three":                        `--expect takes a whole number, not "three"; see shoal serve --help`,
+		"--expect 99999999999999999999":         "value out of range",
+		"--replace-after 10":                    `--replace-after takes a duration such as 90s or 10m, not "10"`,
+		"--insecure=yes":                        `--insecure takes true or false, not "yes"`,
 		"--shards 5000":                         "--shards must be from 1 to 1024",
 		"--replicas 0":                          "--replicas must be from 1 to 9",
 		"--id-block 0":                          "--id-block must be from 1 to",
@@ -59,11 +69,87 @@ func serve(t *testing.T, args ...string) (complaint string) {
 
 func TestAFlagOverridesItsVariable(t *testing.T) {
 	t.Setenv("SHOAL_ID_BLOCK", "many")
-	if complaint := serve(t); !strings.Contains(complaint, `SHOAL_ID_BLOCK="many"`) {
+	if complaint := serve(t); !strings.Contains(complaint, `SHOAL_ID_BLOCK takes a whole number, not "many"`) {
 		t.Errorf("got %q", complaint)
 	}
 	if complaint := serve(t, "--id-block", "8"); !strings.Contains(complaint, "cannot use the data folder") {
 		t.Errorf("got %q", complaint)
+	}
+}
+
+func TestASecretsFlagOverridesTheVariableOfItsOtherForm(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "password")
+	if err := os.WriteFile(file, []byte("in the file\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("SHOAL_PASSWORD", "in the variable")
+	t.Setenv("SHOAL_PASSWORD_FILE", file)
+	for arg, want := range map[string]string{"--password=typed": "typed", "--password-file=" + file: "in the file", "--password=": "in the file", "--": ""} {
+		var password secret
+		flags := pflag.NewFlagSet("", pflag.ContinueOnError)
+		password.declare(flags, "password", "")
+		if err := errors.Join(flags.Parse([]string{arg}), readEnvironment(flags)); err != nil {
+			t.Fatal(err)
+		}
+		if got, err := password.read(); got != want || (err != nil) != (want == "") {
+			t.Errorf("with %s the password is %q, %v", arg, got, err)
+		}
+	}
+}
+
+func TestAnUnknownVariableIsNamedButNeverShown(t *testing.T) {
+	const warned = "a variable names no setting"
+	for name, want := range map[string]string{
+		"SHOAL_PASWORD":  "unknown variable SHOAL_PASWORD; rename it to SHOAL_PASSWORD, or unset it",
+		"SHOAL_password": "rename it to SHOAL_PASSWORD,",
+		"SHOAL_JION":     "rename it to SHOAL_JOIN,",
+		"SHOAL_PEERS":    "rename it to SHOAL_PEER,",
+		"SHOAL_ID-BLOCK": "rename it to SHOAL_ID_BLOCK,",
+		"SHOAL_PORT":     warned,
+		"SHOAL_HOME":     warned,
+		"SHOAL_NODE":     warned, // near a variable of shoal import
+		"SHOAL_ADDR":     "",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Setenv(name, "sesame")
+			got := serve(t)
+			wentOn := strings.Contains(got, "cannot use the data folder")
+			if !strings.Contains(got, want) || strings.Contains(got, name) != (want != "") || wentOn != (want == "" || want == warned) || strings.Contains(got, "sesame") {
+				t.Errorf("want %q, got %q", want, got)
+			}
+		})
+	}
+}
+
+func TestAMistakenCommandSaysWhatToDo(t *testing.T) {
+	web, gone := httptest.NewServer(http.NotFoundHandler()), httptest.NewServer(nil)
+	defer web.Close()
+	gone.Close()
+	for args, want := range map[string]string{
+		"start":              "Did you mean this?\n\tserve",
+		"import people.csv":  `import takes only flags, not "people.csv"; see shoal import --help`,
+		"cluster status":     `unknown command "status" for "shoal cluster"; see shoal cluster --help`,
+		"cluster remove":     "the form is shoal cluster remove NAME; see",
+		"cluster remove a b": "the form is shoal cluster remove NAME; see",
+		"cluster recover":    "the form is shoal cluster recover NAME...; see",
+
+		"ready --http " + gone.Listener.Addr().String():                     "start a node with shoal serve, or set --http",
+		"ready --http " + web.Listener.Addr().String():                      "is not the HTTP address of a Shoal node",
+		"import --graph g --nodes n --addr " + web.Listener.Addr().String(): "is not a client address",
+	} {
+		var output strings.Builder
+		if status := Main(strings.Fields(args), &output, &output); status != 1 || !strings.Contains(output.String(), want) {
+			t.Errorf("%q: want %q, got %q and status %d", args, want, &output, status)
+		}
+	}
+}
+
+func TestTheVersionIsACommandAndAFlag(t *testing.T) {
+	for _, arg := range []string{"version", "--version"} {
+		var output strings.Builder
+		if status := Main([]string{arg}, &output, io.Discard); status != 0 || !strings.HasPrefix(output.String(), "shoal "+release+" (") {
+			t.Errorf("%s gives %q and status %d", arg, &output, status)
+		}
 	}
 }
 

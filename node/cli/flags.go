@@ -10,26 +10,24 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// commandLineOnly annotates a flag that has no variable, because it must be meant each time.
-const commandLineOnly = "command line only"
-
-func variableOf(flag *pflag.Flag) string {
-	return "SHOAL_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
-}
-
-// readEnvironment gives each flag that is not on the command line the value of its variable, unless that is empty.
-func readEnvironment(flags *pflag.FlagSet) (err error) {
-	flags.VisitAll(func(flag *pflag.Flag) {
-		variable := variableOf(flag)
-		value := os.Getenv(variable)
-		if _, never := flag.Annotations[commandLineOnly]; never || flag.Changed || value == "" || err != nil {
-			return
-		}
-		if cause := flag.Value.Set(value); cause != nil {
-			err = fmt.Errorf("%s=%q: %w", variable, value, cause)
-		}
-	})
-	return err
+// badValue says why a flag cannot take a value. Its source is the flag as typed, or its variable.
+func badValue(source string, flag *pflag.Flag, value string, cause error) error {
+	wanted := ""
+	switch flag.Value.Type() {
+	case "int", "uint64":
+		wanted = "a whole number"
+	case "bool":
+		wanted = "true or false"
+	case "duration":
+		wanted = "a duration such as 90s or 10m"
+	}
+	if errors.Is(cause, strconv.ErrRange) {
+		wanted, cause = "", strconv.ErrRange
+	}
+	if wanted == "" {
+		return fmt.Errorf("%s cannot be %q: %w", source, value, cause)
+	}
+	return fmt.Errorf("%s takes %s, not %q", source, wanted, value)
 }
 
 // secret is a flag whose value may instead be in a file, where other users cannot see it.
@@ -41,6 +39,8 @@ func (s *secret) declare(flags *pflag.FlagSet, name, usage string) {
 	s.name = name
 	flags.StringVar(&s.value, name, "", usage)
 	flags.StringVar(&s.file, name+"-file", "", "read --"+name+" from this `FILE`")
+	flags.Lookup(name).Annotations = map[string][]string{alternative: {name + "-file"}}
+	flags.Lookup(name + "-file").Annotations = map[string][]string{alternative: {name}}
 }
 
 func (s *secret) read() (string, error) {
@@ -48,7 +48,7 @@ func (s *secret) read() (string, error) {
 		return s.value, nil
 	}
 	if s.value != "" {
-		return "", fmt.Errorf("give --%s or --%[1]s-file, not both", s.name)
+		return "", fmt.Errorf("give --%s or --%[1]s-file, not both, as flags or as variables", s.name)
 	}
 	data, err := os.ReadFile(s.file)
 	if err != nil {

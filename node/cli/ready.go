@@ -49,11 +49,14 @@ func probe(ctx context.Context, address string) error {
 	client := http.Client{Timeout: probeTimeout, Transport: &http.Transport{DisableKeepAlives: true}} // and no proxy
 	response, err := client.Do(request)
 	if err != nil {
-		return err
+		return fmt.Errorf("no HTTP answer from %s: %w; start a node with shoal serve, or set --http", request.Host, errors.Unwrap(err))
 	}
 	defer func() { _ = response.Body.Close() }()
 	if response.StatusCode == http.StatusOK {
 		return nil
+	}
+	if response.StatusCode != http.StatusServiceUnavailable {
+		return fmt.Errorf("%s is not the HTTP address of a Shoal node: it answers %q", request.Host, response.Status)
 	}
 	reason, _ := io.ReadAll(io.LimitReader(response.Body, 1024))
 	return errors.New(strings.TrimSpace(string(reason)))

@@ -18,7 +18,10 @@ const referenceHead = `# Settings
 
 <!-- Generated from the flags: go test ./node/cli -update -->
 
-A flag wins over its variable, and an empty variable counts as unset. A ` + "`SIZE`" + ` is such as ` + "`512MiB` or `2GB`, and a `DURATION` such as `90s` or `10m`" + `.
+A flag wins over its variable, and an empty variable counts as unset. A variable that is one typing slip from one of the command's own is refused,
+and ` + "`shoal serve` warns of any other `SHOAL_`" + ` variable that it does not know.
+
+A ` + "`SIZE`" + ` is such as ` + "`512MiB` or `2GB`, and a `DURATION` such as `90s` or `10m`" + `.
 The limits on queries hold for the whole cluster, and are set with [` + "`GRAPH.CONFIG`" + `](commands.md#settings).
 `
 
@@ -45,19 +48,14 @@ func reference() string {
 	serve := serveCommand().Flags()
 	page.WriteString("\n## shoal serve\n" + flagTable(serve, func(f *pflag.Flag) bool { return !f.Hidden }))
 	page.WriteString("\nThese are for tests. `--help` leaves them out, and they may change.\n" + flagTable(serve, func(f *pflag.Flag) bool { return f.Hidden }))
-	page.WriteString("\n## Connecting\n\nEvery command below takes these, but for `ready` and `version`.\n" + flagTable(connecting, func(*pflag.Flag) bool { return true }))
+	page.WriteString("\n## Connecting\n\nEvery command below takes these, except `ready` and `version`.\n" + flagTable(connecting, func(*pflag.Flag) bool { return true }))
 
-	var describe func(*cobra.Command)
-	describe = func(cmd *cobra.Command) {
-		for _, sub := range cmd.Commands() {
-			describe(sub)
-		}
+	eachCommand(rootCommand(), func(cmd *cobra.Command) {
 		if !cmd.HasSubCommands() && cmd.Name() != "serve" {
 			fmt.Fprintf(&page, "\n## %s %s\n\n%s.\n", cmd.Parent().CommandPath(), cmd.Use, cmd.Short)
 			page.WriteString(flagTable(cmd.Flags(), func(f *pflag.Flag) bool { return connecting.Lookup(f.Name) == nil }))
 		}
-	}
-	describe(rootCommand())
+	})
 	return page.String()
 }
 
@@ -73,7 +71,7 @@ func flagTable(flags *pflag.FlagSet, include func(*pflag.Flag) bool) string {
 			standard = "`" + f.DefValue + "`"
 		}
 		variable := "`" + variableOf(f) + "`"
-		if _, never := f.Annotations[commandLineOnly]; never {
+		if !hasVariable(f) {
 			variable = "none"
 		}
 		rows += fmt.Sprintf("| `%s` | %s | %s | %s |\n", strings.TrimSpace("--"+f.Name+" "+operand), variable, standard, strings.ToUpper(usage[:1])+usage[1:])

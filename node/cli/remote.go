@@ -39,6 +39,7 @@ type remote struct {
 func clientCommand(cmd *cobra.Command, run func(cmd *cobra.Command, r *remote, args []string) error) *cobra.Command {
 	r := new(remote)
 	r.declare(cmd.Flags())
+	cmd.Flags().SortFlags = false // the help of --tls speaks of the flags after it
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, hangUp := context.WithCancel(cmd.Context())
 		defer hangUp()

@@ -23,8 +23,9 @@ func serveCommand() *cobra.Command {
 	var password, clusterSecret secret
 	var logLevel, logFormat string
 	cmd := &cobra.Command{
-		Use:   "serve",
-		Short: "Run a node",
+		Use:        "serve",
+		SuggestFor: []string{"start", "run"},
+		Short:      "Run a node",
 		Long: "Run a node. With no flags it is a cluster of one, which others can join later.\n\n" +
 			"Each flag also has a variable: --id-block is SHOAL_ID_BLOCK.",
 		Example: "  shoal serve\n" +
@@ -42,6 +43,9 @@ func serveCommand() *cobra.Command {
 					cmd.Root().SetErr(io.Discard)
 				}
 			}()
+			for _, name := range strayVariables(cmd.Root()) {
+				logger.Warn("a variable names no setting, and has no effect", "variable", name)
+			}
 			if s.Password, err = password.read(); err != nil {
 				return err
 			}
@@ -53,15 +57,15 @@ func serveCommand() *cobra.Command {
 	}
 	f := cmd.Flags()
 	f.SortFlags = false
-	f.StringVar(&s.Data, "data", "shoal-data", "the data folder, `DIR`; a coordinator has none")
+	f.StringVar(&s.Data, "data", "shoal-data", "keep the data in this `DIR`; a coordinator has none")
 	f.StringVar(&s.Listen, "listen", defaultListen, "the `ADDR` for clients (RESP)")
 	f.StringVar(&s.HTTP, "http", defaultHTTP, "the `ADDR` for the console, the HTTP API, /metrics, /healthz and /readyz")
 	f.StringVar(&s.Peer, "peer", "127.0.0.1:"+node.DefaultPeerPort, "the `ADDR` for other nodes, TCP and UDP")
 	f.StringVar(&s.Advertise, "advertise", "", "the `ADDR` by which other nodes reach --peer, if it differs")
 	f.StringVar(&s.Name, "name", "", "this node's `NAME` (default: its host and peer port)")
-	f.StringVar((*string)(&s.Role), "role", string(membership.All), "`ROLE`: all, coordinator or storage")
+	f.StringVar((*string)(&s.Role), "role", string(membership.All), "this node's `ROLE`: all, coordinator or storage")
 	f.StringVar(&s.Zone, "zone", "", "this node's `ZONE`; a shard's replicas are spread over zones")
-	f.StringSliceVar(&s.Join, "join", nil, "peer addresses or DNS names, `ADDR,...`, of nodes to join; may include this one")
+	f.StringSliceVar(&s.Join, "join", nil, "join the nodes at `HOST[:PORT],...`, which may include this one; a port is that of --peer, "+node.DefaultPeerPort+" if left out")
 	f.IntVar(&s.Expect, "expect", 0, "form a new cluster once `N` storage nodes have met; ignored when one exists")
 	f.IntVar(&s.Shards, "shards", 0, "a new cluster has `N` shards (default: 1 alone, else 2 for each storage node)")
 	f.IntVar(&s.Replicas, "replicas", 3, "a new cluster keeps `N` replicas of a shard, or one on each node if there are fewer")
@@ -69,8 +73,8 @@ func serveCommand() *cobra.Command {
 	f.DurationVar(&s.ReplaceAfter, "replace-after", 10*time.Minute, "copy a dead node's replicas to others after this `DURATION`; 0 is never")
 	f.Var((*size)(&s.Memory), "memory", "memory for caches and queries, such as 512MiB (default: a quarter of the machine or container)")
 	f.Var((*size)(&s.MinFreeDisk), "min-free-disk", "refuse writes below this much free disk space (default: 512MiB, or 5% of a smaller disk)")
-	f.StringVar(&s.ImportDir, "import-dir", "", "the folder, `DIR`, from which LOAD CSV may read file:// URIs (default: none)")
-	f.StringSliceVar(&s.ImportHosts, "import-hosts", nil, "the hosts, `HOST[:PORT],...`, from which LOAD CSV may read https:// URIs (default: none)")
+	f.StringVar(&s.ImportDir, "import-dir", "", "let LOAD CSV read file:// URIs from this `DIR` (default: none)")
+	f.StringSliceVar(&s.ImportHosts, "import-hosts", nil, "let LOAD CSV read https:// URIs from `HOST[:PORT],...` (default: none)")
 	password.declare(f, "password", "the `PASSWORD` that clients must give")
 	clusterSecret.declare(f, "cluster-secret", "the `SECRET` that nodes share, which encrypts their traffic (default: the password)")
 	f.BoolVar(&s.Insecure, "insecure", false, "listen beyond loopback without a password or a cluster secret")
@@ -80,8 +84,8 @@ func serveCommand() *cobra.Command {
 	f.IntVar(&s.MaxClients, "max-clients", 0, "let `N` logged-in connections be open at once, on each of --listen and --http (default: 10000, or a third of the limit on open files)")
 	f.DurationVar(&s.ClientTimeout, "client-timeout", 2*time.Minute, "close a connection that has not logged in, or that stalls within a request or a reply, after this `DURATION`")
 	f.DurationVar(&s.StopDelay, "stop-delay", 2*time.Second, "on SIGTERM, stay open but unready for this `DURATION`, for load balancers to notice; only if another node takes queries")
-	f.StringVar(&logLevel, "log-level", "info", "`LEVEL`: debug, info, warn or error")
-	f.StringVar(&logFormat, "log-format", "text", "`FORMAT`: text or json")
+	f.StringVar(&logLevel, "log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
+	f.StringVar(&logFormat, "log-format", "text", "the log's `FORMAT`: text or json")
 	f.AddFlagSet(hiddenFlags(&s))
 	return cmd
 }
@@ -90,9 +94,9 @@ func serveCommand() *cobra.Command {
 func hiddenFlags(s *node.Settings) *pflag.FlagSet {
 	f := pflag.NewFlagSet("hidden", pflag.ContinueOnError)
 	f.BoolVar(&s.NoPlanRules, "no-plan-rules", false, "plan queries without any optional rule")
-	f.DurationVar(&s.Retain, "retain", 0, "how long old versions are kept for a reader")
+	f.DurationVar(&s.Retain, "retain", 0, "keep old versions for a reader for this `DURATION`")
 	f.Var((*size)(&s.RaftLogBytes), "raft-log-size", "the size at which a group's log is cut; a replica further behind is sent a snapshot")
-	f.DurationVar(&s.HeartbeatTimeout, "raft-heartbeat-timeout", 0, "the silence after which a leader may be replaced")
+	f.DurationVar(&s.HeartbeatTimeout, "raft-heartbeat-timeout", 0, "a leader may be replaced after this `DURATION` of silence")
 	f.VisitAll(func(flag *pflag.Flag) { flag.Hidden = true })
 	return f
 }

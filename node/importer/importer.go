@@ -67,6 +67,9 @@ func Connect(ctx context.Context, address string, login Login) (client *redis.Cl
 	defer cancel()
 	if err := client.Ping(ctx).Err(); err != nil {
 		_ = client.Close()
+		if strings.HasPrefix(err.Error(), "redis: can't parse") { // the library has no type for it
+			return nil, fmt.Errorf("%s is not a client address: what answers there does not speak RESP", options.Addr)
+		}
 		return nil, fmt.Errorf("%s: %w", options.Addr, err)
 	}
 	return client, nil
