@@ -86,7 +86,8 @@ func (p *process) claim() (identity folder.Identity, err error) {
 
 func (p *process) wirePeers(identity folder.Identity) (err error) {
 	s := &p.settings
-	if p.server, err = rpc.NewServer(rpc.Config{Self: p.self.ID, Secret: s.peerSecret(), Logger: p.logger}); err != nil {
+	secretAlone := s.ClusterSecret != "" && s.Password == ""
+	if p.server, err = rpc.NewServer(rpc.Config{Self: p.self.ID, Secret: s.peerSecret(), SecretAlone: secretAlone, Logger: p.logger}); err != nil {
 		return err
 	}
 	p.onClose(p.server.Close)

@@ -1,6 +1,7 @@
 package rpc
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/tls"
@@ -15,7 +16,7 @@ import (
 //
 //  1. The greeting. To accept it the server names the version that both will speak, and gives a challenge.
 //  2. With a secret, the answer to the challenge. Then TLS starts, in which both ends prove the secret.
-//  3. The hello.
+//  3. The hello, and whether the caller has a secret alone.
 //
 // The challenge comes before TLS so that a stranger costs no signature, can make the server
 // hold no more than maxHelloSize, and never sees the public key, against which it could try guesses.
@@ -32,8 +33,24 @@ type hello struct {
 	cluster          string
 }
 
+// unproven is an error that also matches ErrUnproven.
+type unproven struct{ error }
+
+func (u unproven) Unwrap() []error { return []error{u.error, ErrUnproven} }
+
 // greet runs the caller's side of the handshake.
 func (s *Server) greet(l *link, service byte, h hello) error {
+	if err := s.prove(l, service); err != nil && s.secret != nil {
+		return unproven{err}
+	} else if err != nil {
+		return err
+	}
+	body := wire.AppendString(wire.AppendString(wire.AppendString(nil, h.caller), h.intended), h.cluster)
+	return step(l, wire.AppendBool(body, s.secretAlone))
+}
+
+// prove takes the steps before the hello.
+func (s *Server) prove(l *link, service byte) error {
 	if _, err := l.socket.Write(s.greeting(service).encode()); err != nil {
 		return err
 	}
@@ -56,7 +73,7 @@ func (s *Server) greet(l *link, service byte, h hello) error {
 		}
 		l.use(stream)
 	}
-	return step(l, wire.AppendString(wire.AppendString(wire.AppendString(nil, h.caller), h.intended), h.cluster))
+	return nil
 }
 
 // step sends one step, and waits until the server has accepted it.
@@ -101,10 +118,11 @@ func (s *Server) admit(l *link, g greeting) (hello, error) {
 	}
 	r := wire.NewReader(body)
 	h := hello{PeerID(r.Text()), PeerID(r.Text()), r.Text()}
+	secretAlone := r.More() && r.Bool()
 	if r.Err() != nil {
 		return hello{}, errNotShoal
 	}
-	return h, writeVerdict(l, nil, s.checkHello(h))
+	return h, writeVerdict(l, nil, cmp.Or(s.checkHello(h), s.checkPassword(secretAlone)))
 }
 
 func readStep(l *link) ([]byte, error) {
@@ -135,6 +153,7 @@ type mismatchKind uint8
 const (
 	aboutVersions mismatchKind = iota
 	aboutSecrets
+	aboutPasswords
 	mismatchKinds
 )
 
@@ -153,6 +172,18 @@ func (s *Server) checkGreeting(g greeting) error {
 		return secretsDiffer("the node that was called has a cluster secret, and the caller has none")
 	case s.secret == nil && g.encrypted:
 		return secretsDiffer("the caller has a cluster secret, and the node that it called has none")
+	}
+	return nil
+}
+
+// checkPassword keeps a node that lets in any client out of a cluster that does not.
+func (s *Server) checkPassword(secretAlone bool) error {
+	const advice = ": give every node the same --password"
+	switch {
+	case secretAlone && !s.secretAlone:
+		return mismatch{aboutPasswords, "the node that was called has a password, and the caller has none" + advice}
+	case !secretAlone && s.secretAlone:
+		return mismatch{aboutPasswords, "the caller has a password, and the node that it called has none" + advice}
 	}
 	return nil
 }

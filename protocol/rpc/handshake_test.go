@@ -3,6 +3,7 @@ package rpc
 import (
 	"bufio"
 	"bytes"
+	"crypto/sha256"
 	"errors"
 	"io"
 	"net"
@@ -27,6 +28,27 @@ func TestSecretsMustAgree(t *testing.T) {
 		_, err = a.client.DialGossip(t.Context(), b.address)
 		wantRefusal(t, notSent(err), c[2])
 	}
+}
+
+func TestTheHashOfALongSecretIsNoSecret(t *testing.T) {
+	var n network
+	long := strings.Repeat("x", sha256.BlockSize+1)
+	hash := sha256.Sum256([]byte(long))
+	a, _ := n.start(t, "a", string(hash[:])), n.start(t, "b", long)
+	_, err := a.client.Call(t.Context(), "b", methodEcho, nil)
+	wantRefusal(t, err, "different cluster secrets")
+}
+
+func TestBothEndsHaveAPasswordOrNeither(t *testing.T) {
+	var n network
+	alone := func(s *Server) { s.secretAlone = true }
+	open, closed, _ := n.start(t, "open", "x", alone), n.start(t, "closed", "x"), n.start(t, "alike", "x", alone)
+	_, err := open.client.Call(t.Context(), "closed", methodEcho, nil)
+	wantRefusal(t, err, "the caller has none: give every node the same --password")
+	_, err = closed.client.DialGossip(t.Context(), open.address)
+	wantRefusal(t, notSent(err), "the node that it called has none: give every node the same --password")
+	_, err = open.client.Call(t.Context(), "alike", methodEcho, nil)
+	must(t, err)
 }
 
 func TestAnotherNodeAtTheAddressIsRefused(t *testing.T) {

@@ -46,8 +46,10 @@ var (
 	// handler. After any other transport error the handler may have run.
 	ErrNotSent = errors.New("request not sent")
 	// ErrRefused matches, as well as ErrNotSent, when the peer is reachable but
-	// has another protocol version, secret, cluster or identity.
+	// has another protocol version, secret, cluster or identity, or only one of the two has a password.
 	ErrRefused = errors.New("peer refused the connection")
+	// ErrUnproven matches a failure that came before the other end had proved the secret. Anyone may have written its text.
+	ErrUnproven = errors.New("the other end has not proved the cluster secret")
 
 	errClosed    = errors.New("this process is shutting down")
 	errAborted   = errors.New("the peer was found dead")

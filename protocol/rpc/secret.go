@@ -24,6 +24,10 @@ type secret struct {
 
 func newSecret(text string) (s *secret, err error) {
 	s = new(secret)
+	// HMAC replaces a longer key by its SHA-256, which for a password is what ACL LIST shows.
+	if len(text) > sha256.BlockSize {
+		text = "shoal peer secret " + text
+	}
 	if s.root, err = pbkdf2.Key(sha256.New, text, []byte("shoal peer key 1"), keyRounds, sha256.Size); err != nil {
 		return nil, err
 	}

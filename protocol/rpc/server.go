@@ -26,7 +26,9 @@ type Config struct {
 	Self PeerID
 	// Secret, unless empty, is proved by both ends and encrypts all connections.
 	Secret string
-	Logger *slog.Logger
+	// SecretAlone says that the process has a secret, and asks its clients for no password. Both ends must be alike in this.
+	SecretAlone bool
+	Logger      *slog.Logger
 }
 
 // Server answers calls, and holds the identity that its Client presents.
@@ -45,6 +47,8 @@ type Server struct {
 	// warned is when each kind of mismatch was last logged. It is guarded by mu.
 	warned [mismatchKinds]time.Time
 
+	secretAlone bool
+
 	ctx    context.Context // ends at Close
 	cancel context.CancelFunc
 	mu     sync.Mutex // orders additions to tasks before Close's wait
@@ -56,7 +60,7 @@ func NewServer(c Config) (*Server, error) {
 	if c.Self == "" || len(c.Self) > maxIDSize {
 		return nil, fmt.Errorf("a node id has 1 to %d bytes, not %d", maxIDSize, len(c.Self))
 	}
-	s := &Server{self: c.Self, versions: versions{oldestProtocol, newestProtocol}, logger: c.Logger}
+	s := &Server{self: c.Self, versions: versions{oldestProtocol, newestProtocol}, logger: c.Logger, secretAlone: c.SecretAlone}
 	// Only those that have not finished the handshake are limited. Peers need a connection for each call.
 	s.rules = socket.Rules{MaxTrusted: math.MaxInt, Patience: handshakeTimeout}
 	if s.logger == nil {

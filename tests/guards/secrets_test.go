@@ -31,6 +31,19 @@ func TestThePeerPortIsNoWayRoundThePassword(t *testing.T) {
 				}
 				expect(t, intruder.Log(), "cluster secret")
 			}
+			// Nor does a process that has the secret, and whose password was forgotten.
+			secret := password
+			if guard != nil {
+				secret = guard[1]
+			}
+			for _, role := range []cluster.Role{cluster.Coordinator, cluster.Storage} {
+				open := c.Define(role, "--cluster-secret", secret, "--insecure")
+				open.Join = []*cluster.Process{owner}
+				if open.Start(); open.Wait() == nil {
+					t.Errorf("a %s with no password ended well", role)
+				}
+				expect(t, open.Log(), "give every node the same --password")
+			}
 			if status := run(owner, "status", "--password", password); strings.Contains(status, "coordinator") {
 				t.Errorf("an intruder is a member:\n%s", status)
 			}
