@@ -4,15 +4,20 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"crypto/aes"
+	"crypto/cipher"
 	"errors"
+	"io"
 	"log/slog"
 	"net"
+	"net/netip"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
 
@@ -202,5 +207,68 @@ func TestPacketsGoToTheAdvertisedAddressAndNameTheirSender(t *testing.T) {
 	}
 	if sender, err := rpc.PeekCaller(bufio.NewReader(bytes.NewReader(packet[:n]))); sender != "a" || bytes.Contains(packet, []byte("127.0.0.1")) {
 		t.Errorf("from %q, %v: %q", sender, err, packet[:n])
+	}
+	r := wire.NewReader(a.config.Server.OpenPacket(packet[:n]))
+	if cluster, form := r.Text(), r.Byte(); cluster != "" || form != sealedForm {
+		t.Fatalf("the packet is of cluster %q and form %d", cluster, form)
+	}
+	if _, err := a.seal(t).Open(nil, nil, r.Rest(), nil); err != nil {
+		t.Errorf("the packet is not sealed with the gossip key: %v", err)
+	}
+}
+
+func (p *testPeer) seal(t *testing.T) cipher.AEAD {
+	block, err := aes.NewCipher(p.config.Server.GossipKey())
+	if err != nil {
+		t.Fatal(err)
+	}
+	seal, err := cipher.NewGCMWithRandomNonce(block)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return seal
+}
+
+// The byte that names a packet's form of encryption is not under the seal.
+func TestADamagedPacketIsDropped(t *testing.T) {
+	t.Parallel()
+	a := start(t, "a", nil, options{secret: "s"})
+	// The other form ends in the size of its padding, which here is more than the whole.
+	sealed := a.seal(t).Seal([]byte{sealedForm}, nil, bytes.Repeat([]byte{255}, 40), nil)
+	for i := range sealed {
+		damaged := bytes.Clone(sealed)
+		damaged[i] ^= 1
+		packet := append(wire.AppendString(a.config.Server.NewPacket(), ""), damaged...)
+		if _, err := a.config.Packets.WriteTo(packet, a.config.Packets.LocalAddr()); err != nil {
+			t.Fatal(err)
+		}
+	}
+	// A sound packet that comes after those is answered.
+	b := start(t, "b", nil, joining(a))
+	b.await(t, "answered", func() bool {
+		_, err := b.list.Ping("a", a.config.Packets.LocalAddr())
+		return err == nil
+	})
+}
+
+// Anyone may come to listen at the address of a member that is down.
+func TestOnlyAPeerThatProvesTheSecretCanSayThatANodeWasRemoved(t *testing.T) {
+	t.Parallel()
+	a := start(t, "a", &catalog.Map{Cluster: "ours"}, options{secret: "s"})
+	listener, packets := listen(t)
+	defer packets.Close()
+	defer listener.Close()
+	const kindRefusal = 2
+	refusal := append([]byte{byte(len(ErrRemoved.Error())), 0, 0, 0, kindRefusal, 0, 0, 0, 0, 0}, ErrRemoved.Error()...)
+	go func() {
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+			_, _ = conn.Write(refusal)
+			_, _ = io.Copy(io.Discard, conn)
+			conn.Close()
+		}
+	}()
+	_, err := a.greet(t.Context(), netip.MustParseAddrPort(listener.Addr().String()))
+	if !errors.Is(err, rpc.ErrRefused) || len(a.fatal) > 0 {
+		t.Errorf("the greeting gave %v, and %d fatal errors", err, len(a.fatal))
 	}
 }

@@ -182,7 +182,7 @@ func (r *round) note(address string, id rpc.PeerID, err error) {
 // greet learns who is at an address, and swaps all that the two know unless each already has the other right.
 func (g *Gossip) greet(ctx context.Context, address netip.AddrPort) (rpc.PeerID, error) {
 	peer, known, err := g.introduce(ctx, address.String())
-	if errors.Is(err, rpc.ErrRefused) && strings.Contains(err.Error(), ErrRemoved.Error()) { // a refusal is only text
+	if errors.Is(err, rpc.ErrRefused) && !errors.Is(err, rpc.ErrUnproven) && strings.Contains(err.Error(), ErrRemoved.Error()) { // a refusal is only text
 		g.config.Fatal(ErrRemoved)
 		return "", ErrRemoved
 	}

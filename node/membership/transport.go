@@ -21,6 +21,10 @@ const (
 	maxHeaderBytes = 64
 	maxPacketBytes = 64 << 10
 
+	// sealedForm is the byte that memberlist puts before what it encrypts. The seal does not cover it,
+	// and with another value memberlist would take a sound packet's end for padding, and panic.
+	sealedForm = 1
+
 	// lookupLife is how long the address of a DNS name is used before it is looked up again.
 	lookupLife = 2 * time.Second
 )
@@ -135,7 +139,7 @@ func resolve(ctx context.Context, hostPort string) ([]netip.AddrPort, error) {
 }
 
 func (t *transport) receivePackets() {
-	buffer := make([]byte, maxPacketBytes)
+	buffer, sealed := make([]byte, maxPacketBytes), t.g.config.Server.GossipKey() != nil
 	for {
 		n, from, err := t.g.config.Packets.ReadFrom(buffer)
 		if errors.Is(err, net.ErrClosed) {
@@ -145,8 +149,12 @@ func (t *transport) receivePackets() {
 		if cluster := r.Text(); !r.More() || foreign(cluster, t.g.self().Cluster) {
 			continue
 		}
+		body := r.Rest()
+		if sealed && body[0] != sealedForm {
+			continue
+		}
 		select {
-		case t.packets <- &memberlist.Packet{Buf: slices.Clone(r.Rest()), From: from, Timestamp: time.Now()}:
+		case t.packets <- &memberlist.Packet{Buf: slices.Clone(body), From: from, Timestamp: time.Now()}:
 		case <-t.ctx.Done():
 			return
 		}
