@@ -1,13 +1,16 @@
 package command
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/protocol/resp"
 )
 
-const errClientName = "ERR Client names cannot contain spaces, newlines or special characters."
+// maxKept bounds each name that a connection keeps between commands, since no budget counts those.
+const maxKept = 4096
 
 // hello answers HELLO [2|3 [AUTH user password] [SETNAME name]].
 func (c *session) hello(args [][]byte, dst []byte) []byte {
@@ -28,8 +31,8 @@ func (c *session) hello(args [][]byte, dst []byte) []byte {
 		case is(words[0], "auth") && len(words) >= 3:
 			credentials, words = words[1:3], words[3:]
 		case is(words[0], "setname") && len(words) >= 2:
-			if !isClientName(words[1]) {
-				return resp.AppendError(dst, errClientName)
+			if err := checkClientName(words[1]); err != nil {
+				return appendFailure(dst, err)
 			}
 			name, words = string(words[1]), words[2:]
 		default:
@@ -98,8 +101,8 @@ func (c *session) getName(_ [][]byte, dst []byte) []byte {
 }
 
 func (c *session) setName(args [][]byte, dst []byte) []byte {
-	if !isClientName(args[2]) {
-		return resp.AppendError(dst, errClientName)
+	if err := checkClientName(args[2]); err != nil {
+		return appendFailure(dst, err)
 	}
 	c.name = string(args[2])
 	return appendOK(dst)
@@ -113,6 +116,12 @@ func (*session) setInfo(args [][]byte, dst []byte) []byte {
 	return appendOK(dst)
 }
 
-func isClientName(name []byte) bool {
-	return !slices.ContainsFunc(name, func(c byte) bool { return c < '!' || c > '~' })
+func checkClientName(name []byte) error {
+	if len(name) > maxKept {
+		return fmt.Errorf("ERR a client's name may have %d bytes, and this one has %d", maxKept, len(name))
+	}
+	if slices.ContainsFunc(name, func(c byte) bool { return c < '!' || c > '~' }) {
+		return errors.New("ERR Client names cannot contain spaces, newlines or special characters.")
+	}
+	return nil
 }

@@ -22,7 +22,7 @@ func query(mode coordinator.Mode) func(*session, [][]byte, []byte) []byte {
 		r := &c.request
 		*r = coordinator.Request{Graph: c.graphName(args[1]), Query: wire.AsString(args[2]), Mode: mode, RESP3: c.resp3, Spool: c.client.Spool()}
 		r.NoFiles = mode == coordinator.ReadOnly && c.server.writingQuery.check(c.user, args).lacks != nothing
-		defer func() { r.Query = "" }() // it may be megabytes, and the connection may go idle
+		defer func() { r.Graph, r.Query = "", "" }() // they may be megabytes, and the connection may go idle
 		if err := readOptions(r, args[3:]); err != nil {
 			return appendFailure(dst, err)
 		}
@@ -31,6 +31,9 @@ func query(mode coordinator.Mode) func(*session, [][]byte, []byte) []byte {
 }
 
 func (c *session) graphName(arg []byte) string {
+	if len(arg) > maxKept {
+		return string(arg)
+	}
 	if string(arg) != c.graph {
 		c.graph = string(arg)
 	}

@@ -32,12 +32,20 @@ var (
 	brokenConstraint = regexp.MustCompile(`^(unique|mandatory) constraint violation`)
 )
 
+// fail answers with an error that is short.
 func fail(w http.ResponseWriter, err error) {
+	status, r := failure(err)
+	writeHeader(w, status, r.mediaType, len(r.body))
+	_, _ = w.Write(r.body) // a client that has gone needs no more
+	_ = http.NewResponseController(w).Flush()
+}
+
+func failure(err error) (status int, r reply) {
 	p := problem{Message: strings.TrimPrefix(err.Error(), "ERR ")}
 	if parts := brokenRule.FindStringSubmatch(p.Message); parts != nil {
 		p.Phase, p.Rule = parts[1], parts[2]
 	}
-	send(w, statusOf(err, p), asJSON("error", p))
+	return statusOf(err, p), asJSON("error", p)
 }
 
 // Unavailable answers a request that another process, or this one later, could serve.

@@ -15,6 +15,7 @@ import (
 
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/coordinator/acl"
+	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/result"
 	"github.com/shoal-graph/shoal/shard/view"
 )
@@ -42,7 +43,7 @@ type Config struct {
 	Admin func(ctx context.Context, database coordinator.Database, args []string) (string, error)
 	// StorageOnly refuses the requests on graphs.
 	StorageOnly bool
-	// Room is the bytes that large bodies may take together. One may take half.
+	// Room is the bytes that large bodies may take together. One may take half. Large replies that wait in memory may take as much again.
 	Room int64
 	// Patience is how long a client may take to send a body, and again to receive a reply.
 	Patience time.Duration
@@ -54,6 +55,8 @@ type API struct {
 	mux    *http.ServeMux
 	turns  chan struct{}
 	bodies view.Budget
+	// replies is where the large ones wait for their clients.
+	replies resp.SpoolSpace
 
 	mu      sync.Mutex
 	closed  bool
@@ -63,7 +66,7 @@ type API struct {
 	stop    context.CancelFunc
 }
 
-// reply is a successful answer.
+// reply is the body of an answer.
 type reply struct {
 	mediaType string
 	body      []byte
@@ -73,6 +76,7 @@ type reply struct {
 func New(config Config) *API {
 	a := &API{config: config, mux: http.NewServeMux(), turns: make(chan struct{}, maxTransfers)}
 	a.bodies.Reset(config.Room, nil)
+	a.replies.Room = config.Room
 	a.stopped, a.stop = context.WithCancel(context.Background())
 	a.route(http.MethodGet, "/v1/graphs", a.list)
 	a.route(http.MethodPost, "/v1/graphs/{graph}/query", a.query)
@@ -97,11 +101,11 @@ func (a *API) route(method, path string, answer func(http.ResponseWriter, *http.
 		done, err := answer(w, r)
 		// The time to receive the reply starts now.
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(a.config.Patience))
+		status := http.StatusOK
 		if err != nil {
-			fail(w, err)
-		} else {
-			send(w, http.StatusOK, done)
+			status, done = failure(err)
 		}
+		a.send(w, status, done)
 	})
 }
 
@@ -164,15 +168,29 @@ func (a *API) Shutdown(ctx context.Context) {
 	a.running.Wait()
 }
 
-func send(w http.ResponseWriter, status int, r reply) {
+// send sends a reply that may be large.
+func (a *API) send(w http.ResponseWriter, status int, r reply) {
+	spool, mediaType, size := resp.Spool{Space: &a.replies}, r.mediaType, len(r.body)
+	rest, err := spool.Park(r.body, 0)
+	if err != nil {
+		fail(w, refusal{http.StatusInternalServerError, "the request was run, but its reply was dropped: " + err.Error()})
+		return
+	}
+	writeHeader(w, status, mediaType, size)
+	_ = spool.Drain(rest, 0, func(piece []byte) error { // a client that has gone needs no more
+		_, err := w.Write(piece)
+		return err
+	})
+	_ = http.NewResponseController(w).Flush()
+}
+
+func writeHeader(w http.ResponseWriter, status int, mediaType string, size int) {
 	header := w.Header()
-	header.Set("Content-Type", r.mediaType)
-	header.Set("Content-Length", strconv.Itoa(len(r.body)))
+	header.Set("Content-Type", mediaType)
+	header.Set("Content-Length", strconv.Itoa(size))
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
-	_, _ = w.Write(r.body) // a client that has gone needs no more
-	_ = http.NewResponseController(w).Flush()
 }
 
 func asJSON(key string, v any) reply {

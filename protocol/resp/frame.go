@@ -69,7 +69,9 @@ func (f *framer) next(in []byte, l limits) (size int, err error) {
 	case len(in) == 0:
 		return 0, nil
 	case in[0] == '*':
-		size, err = f.array(in, l)
+		if size, err = f.array(in, l); size == 0 && err == nil && len(in) >= l.bytes {
+			err = l.tooLong()
+		}
 	case in[0] == socket.HandshakeByte:
 		return 0, errTLS
 	default:
@@ -100,7 +102,7 @@ func (f *framer) array(in []byte, l limits) (int, error) {
 			return 0, err
 		}
 		if count > int64(l.args) {
-			return 0, protocolError(fmt.Sprintf("%s: a command takes at most %d arguments%s", string(errCount), l.args, l.hint()))
+			return 0, l.tooMany()
 		}
 		f.checked, f.left = size, int(max(count, 0))
 	}
@@ -120,7 +122,7 @@ func (f *framer) array(in []byte, l limits) (int, error) {
 			return 0, errSize
 		}
 		if length > int64(l.bytes-f.checked-size-2) {
-			return 0, protocolError(fmt.Sprintf("%s: a command takes at most %d bytes%s", string(errSize), l.bytes, l.hint()))
+			return 0, l.tooLong()
 		}
 		if f.need = f.checked + size + int(length) + 2; len(in) < f.need {
 			return 0, nil
@@ -131,6 +133,14 @@ func (f *framer) array(in []byte, l limits) (int, error) {
 		f.checked = f.need
 	}
 	return f.checked, nil
+}
+
+func (l limits) tooMany() error {
+	return protocolError(fmt.Sprintf("%s: a command takes at most %d arguments%s", string(errCount), l.args, l.hint()))
+}
+
+func (l limits) tooLong() error {
+	return protocolError(fmt.Sprintf("%s: a command takes at most %d bytes%s", string(errSize), l.bytes, l.hint()))
 }
 
 func (l limits) hint() string {

@@ -50,6 +50,7 @@ type guard struct {
 
 	out     *[]byte // replies not yet written; nil when there are none
 	renewAt time.Time
+	stepped int // bytes of the current step that have been written
 	// withheld is set while a drain holds out back: see drain.go.
 	withheld bool
 
@@ -62,6 +63,7 @@ type guard struct {
 // Read implements io.Reader for redcon.
 func (g *guard) Read(p []byte) (int, error) {
 	if len(g.passing) == 0 {
+		g.passing = nil // though empty, it would keep a large buffer alive while the client idles
 		command, err := g.nextCommand()
 		if err != nil {
 			g.finish(err)
@@ -215,7 +217,12 @@ func (g *guard) output() *[]byte {
 func (g *guard) flush() {
 	g.watch.begin(nil)
 	g.early.Wait()
-	if g.client.spool.Drain(*g.out, g.sent, g.write) != nil {
+	g.stepped = 0
+	var err error
+	if *g.out, err = g.client.spool.Park(*g.out, g.sent); err != nil {
+		g.server.logger.Warn("closing a client whose reply has nowhere to wait", "client", g.RemoteAddr(), "error", err)
+	}
+	if err != nil || g.client.spool.Drain(*g.out, g.sent, g.write) != nil {
 		_ = g.Close()
 	}
 	g.watch.end()
@@ -223,7 +230,7 @@ func (g *guard) flush() {
 		*g.out = (*g.out)[:0]
 		g.server.buffers.Put(g.out)
 	}
-	g.out, g.sent, g.withheld = nil, 0, false
+	g.out, g.sent, g.stepped, g.withheld = nil, 0, 0, false
 }
 
 // writeEarly starts writing the replies that wait behind a slow command.
@@ -236,17 +243,17 @@ func (g *guard) writeEarly(replies []byte) {
 func (g *guard) write(p []byte) error {
 	for len(p) > 0 {
 		// Setting a deadline moves a timer, which is too dear for every reply.
-		if time.Until(g.renewAt) <= 0 {
+		if g.stepped == 0 && time.Until(g.renewAt) <= 0 {
 			now := time.Now()
 			g.renewAt = now.Add(g.server.limits.Patience / 2)
 			_ = g.SetWriteDeadline(now.Add(g.server.limits.Patience))
 		}
-		n, err := g.Conn.Write(p[:min(len(p), writeStep)])
+		n, err := g.Conn.Write(p[:min(len(p), writeStep-g.stepped)])
 		if err != nil {
 			_ = g.Close()
 			return err
 		}
-		p = p[n:]
+		p, g.stepped = p[n:], (g.stepped+n)%writeStep
 	}
 	return nil
 }

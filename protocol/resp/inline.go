@@ -16,7 +16,7 @@ const (
 //
 // The lines of an HTTP request would be commands too, which a web page could
 // use against a server on its visitor's machine. So a request line is a fault.
-func rewriteInline(line []byte) ([]byte, error) {
+func rewriteInline(line []byte, l limits) ([]byte, error) {
 	if fields := bytes.Fields(line); len(fields) > 0 {
 		request := len(fields) >= 3 && bytes.HasPrefix(fields[len(fields)-1], []byte("HTTP/"))
 		if request || bytes.EqualFold(fields[0], []byte("POST")) || bytes.EqualFold(fields[0], []byte("Host:")) {
@@ -27,6 +27,9 @@ func rewriteInline(line []byte) ([]byte, error) {
 	for {
 		if line = bytes.TrimLeft(line, inlineSpace); len(line) == 0 {
 			break
+		}
+		if len(words) == l.args {
+			return nil, l.tooMany()
 		}
 		word, rest, err := cutWord(line)
 		if err != nil {

@@ -43,7 +43,7 @@ func (in *input) next(borrow int) ([]byte, error) {
 		in.start += size
 		switch {
 		case command[0] != '*':
-			if command, err = rewriteInline(command); command != nil || err != nil {
+			if command, err = rewriteInline(command, in.limits); command != nil || err != nil {
 				return command, err
 			}
 		case isEmpty(command):
@@ -79,7 +79,7 @@ func (in *input) makeRoom() error {
 	case unread < inputSize/2 && size != inputSize:
 		in.move(inputSize)
 	case len(in.buffer) < size:
-	case unread <= size/2:
+	case unread <= size/2 || size == inputSize && unread < size:
 		in.buffer, in.start = in.buffer[:copy(in.buffer, in.unread())], 0
 	default:
 		size = min(max(2*unread, min(in.framer.need+inputSize, 4*unread)), in.limits.bytes+inputSize)

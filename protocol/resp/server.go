@@ -26,6 +26,7 @@ type Handler func(args [][]byte, dst []byte) []byte
 // Limits bound what clients may cost a server, once they are trusted. The listener bounds how many there are: see socket.Gate.
 type Limits struct {
 	// Room is the bytes that the large commands of all connections may take together. It also bounds one command.
+	// The large replies that wait in memory for their clients may take as much again.
 	Room int64
 	// Patience is how long a client may take over each step of sending a command, and of reading a reply.
 	Patience time.Duration
@@ -99,6 +100,7 @@ func NewServer(open func(*Client) Handler, logger *slog.Logger) *Server {
 		logger:      logger,
 		limits:      Limits{Room: maxRoom, Patience: defaultPatience},
 		watchPeriod: watchPeriod,
+		spooled:     SpoolSpace{Room: maxRoom},
 		buffers:     sync.Pool{New: func() any { b := make([]byte, 0, 4096); return &b }},
 		drained:     make(chan struct{}),
 		guards:      map[*guard]struct{}{},
@@ -106,7 +108,7 @@ func NewServer(open func(*Client) Handler, logger *slog.Logger) *Server {
 }
 
 // SetLimits replaces the widest limits, which a new server has. Call it before Serve.
-func (s *Server) SetLimits(limits Limits) { s.limits = limits }
+func (s *Server) SetLimits(limits Limits) { s.limits, s.spooled.Room = limits, limits.Room }
 
 // Clients returns the number of open connections, and the number there have ever been.
 func (s *Server) Clients() (open int, ever int64) {

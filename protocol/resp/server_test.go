@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -118,6 +119,9 @@ func serve(t testing.TB, adjust ...func(*fixture)) *fixture {
 		if n := f.buffered.Load(); n != 0 {
 			t.Errorf("%d bytes of input are still counted", n)
 		}
+		if s := &f.spooled; s.parked.Load() != 0 || s.used.Load() != 0 || s.files.Load() != 0 {
+			t.Errorf("replies still count %d bytes of memory, and %d in %d files", s.parked.Load(), s.used.Load(), s.files.Load())
+		}
 	})
 	return f
 }
@@ -223,6 +227,11 @@ func TestStrangersHaveTightLimits(t *testing.T) {
 	f.dial(t).send(many).expectLast("-ERR Protocol error: invalid multibulk length: a command takes at most 10 arguments before AUTH\r\n")
 	f.dial(t).send(long).expectLast("-ERR Protocol error: invalid bulk length: a command takes at most 16384 bytes before AUTH\r\n")
 	f.dial(t).send("TRUST\r\n" + many + long).expect("+OK\r\n" + many + long)
+	f.dial(t).send(strings.Repeat("a ", maxStrangerArgs+1) + "\r\n").
+		expectLast("-ERR Protocol error: invalid multibulk length: a command takes at most 10 arguments before AUTH\r\n")
+	// The limit falls within the length of the second argument.
+	f.dial(t).send(array(strings.Repeat("a", maxStrangerBytes-16), "b")[:maxStrangerBytes]).
+		expectLast("-ERR Protocol error: invalid bulk length: a command takes at most 16384 bytes before AUTH\r\n")
 }
 
 func TestHTTPRunsNothing(t *testing.T) {
@@ -286,8 +295,32 @@ func TestLargeCommandsShareABound(t *testing.T) {
 	f := serve(t)
 	f.buffered.Add(maxRoom)
 	f.dialTrusted(t).send(array(strings.Repeat("a", 2*inputSize))).expectLast("-" + errBuffered.Error() + "\r\n")
-	f.dial(t).send(array("small")).expect(array("small"))
+	// Small commands need none of it, wherever the end of the buffer cuts them.
+	small := strings.Repeat(array("a")+array(strings.Repeat("a", inputSize-20)), 3)
+	f.dial(t).send(small).expect(small)
 	f.buffered.Add(-maxRoom)
+}
+
+func TestAnIdleConnectionLetsGoOfItsLargeBuffer(t *testing.T) {
+	f := serve(t)
+	c := f.dialTrusted(t).send("BLOCK\r\n")
+	await(t, "the command", f.started)
+	const size = 32 << 20
+	command := array(strings.Repeat("a", 1000))
+	for range size / len(command) {
+		c.send(command) // read ahead by the watch
+	}
+	close(f.release)
+	c.expect("+DONE\r\n")
+	for range size / len(command) {
+		c.expect(command)
+	}
+	eventually(t, "freeing the buffer", func() bool {
+		var memory runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&memory)
+		return memory.HeapAlloc < size/2
+	})
 }
 
 func TestAPipelineSharesWrites(t *testing.T) {
@@ -323,6 +356,26 @@ func TestAHangUpCancelsTheCommandAndThoseBehindIt(t *testing.T) {
 	if n := f.commands.Load(); n != 1 {
 		t.Errorf("%d commands ran", n)
 	}
+}
+
+func TestRepliesThatFindNoRoomArriveWhole(t *testing.T) {
+	for _, temporary := range []string{t.TempDir(), "/no/such/folder"} {
+		t.Setenv("TMPDIR", temporary)
+		f := serve(t, func(f *fixture) { f.spooled.Room = 0 })
+		large := array(strings.Repeat("0123456", 1<<20))
+		c := f.dialTrusted(t).send(array("a") + "BLOCK\r\n" + large + array("b")).expect(array("a"))
+		close(f.release)
+		c.expect("+DONE\r\n" + large + array("b"))
+	}
+}
+
+func TestAReplyWithNowhereToWaitClosesItsConnection(t *testing.T) {
+	t.Setenv("TMPDIR", t.TempDir())
+	f := serve(t, func(f *fixture) { f.spooled.Room = 0 })
+	f.spooled.used.Add(maxSpooled)
+	f.dialTrusted(t).send(array(strings.Repeat("a", 2*smallReply))).expectLast("")
+	f.dial(t).send(array("small")).expect(array("small"))
+	f.spooled.used.Add(-maxSpooled)
 }
 
 func TestAClientThatNeverReadsIsCut(t *testing.T) {

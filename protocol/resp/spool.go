@@ -1,11 +1,14 @@
 package resp
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
 const (
@@ -14,10 +17,19 @@ const (
 	// maxSpooled bounds the spools of one SpoolSpace, and spoolFloor is the free disk space that they leave.
 	maxSpooled = 4 << 30
 	spoolFloor = 1 << 30
+	// The spools of one SpoolSpace get one in filesPerSpool of the files that the process may open.
+	filesPerSpool = 32
+	// smallReply is the size up to which a finished reply is not counted, and that of the pieces in which a spool is read.
+	smallReply = 128 << 10
 )
 
 // SpoolSpace is the disk space that some spools share. The zero value is ready.
-type SpoolSpace struct{ used atomic.Int64 }
+type SpoolSpace struct {
+	// Room is the memory that finished replies may take together while their clients read them: see Park.
+	Room int64
+
+	used, files, parked atomic.Int64
+}
 
 // Spool holds the middle of a large reply in a temporary file. An array starts with its
 // length, and an error replaces all rows, so no reply can be sent before it is whole.
@@ -31,6 +43,8 @@ type Spool struct {
 	at   int
 	// unusable is set where there is no temporary folder with room. The reply then stays in memory.
 	unusable bool
+	// parked is its part of the space's Room.
+	parked int64
 }
 
 // Len returns the bytes in the spool. A nil Spool has none, and takes none.
@@ -43,10 +57,43 @@ func (s *Spool) Len() int {
 
 // Spill moves buffer[at:] to the spool if that is much, and returns what is left. at is the same in each call.
 func (s *Spool) Spill(buffer []byte, at int) ([]byte, error) {
-	n := len(buffer) - at
-	if s == nil || n < spoolAfter || s.unusable {
+	if s == nil || len(buffer)-at < spoolAfter {
 		return buffer, nil
 	}
+	return s.spill(buffer, at)
+}
+
+// Park is given the finished reply that is in buffer[from:] and the spool, and returns the buffer to Drain.
+// A client may take long to read it, so it stays in memory only if the space has Room, and otherwise moves to the spool.
+// After an error the reply is lost.
+func (s *Spool) Park(buffer []byte, from int) (_ []byte, err error) {
+	if cap(buffer) <= smallReply {
+		return buffer, nil
+	}
+	if s.parked = int64(cap(buffer)); s.Space.parked.Add(s.parked) <= s.Space.Room {
+		return buffer, nil
+	}
+	if s.Len() > 0 {
+		from = s.at
+	}
+	if len(buffer)-from > smallReply {
+		if buffer, err = s.spill(buffer, from); err != nil {
+			s.Reset()
+			return nil, err
+		} else if s.unusable {
+			return buffer, nil
+		}
+	}
+	s.Space.parked.Add(-s.parked)
+	s.parked = 0
+	return bytes.Clone(buffer), nil
+}
+
+func (s *Spool) spill(buffer []byte, at int) ([]byte, error) {
+	if s.unusable {
+		return buffer, nil
+	}
+	n := len(buffer) - at
 	if usage, err := vfs.Default.GetDiskUsage(os.TempDir()); err != nil || usage.AvailBytes < spoolFloor || !s.open() {
 		s.unusable = true
 		return buffer, nil
@@ -63,11 +110,15 @@ func (s *Spool) Spill(buffer []byte, at int) ([]byte, error) {
 
 func (s *Spool) open() bool {
 	if s.file == nil {
+		if uint64(s.Space.files.Load()) >= socket.MaxOpenFiles()/filesPerSpool {
+			return false
+		}
 		file, err := os.CreateTemp("", "shoal-reply-")
 		if err != nil {
 			return false
 		}
 		s.file = file
+		s.Space.files.Add(1)
 		return os.Remove(file.Name()) == nil // it lasts while it is open, and no crash leaves it behind
 	}
 	return true
@@ -95,7 +146,7 @@ func (s *Spool) Drain(buffer []byte, from int, write func([]byte) error) error {
 		return pieces(buffer[from:])
 	}
 	err := pieces(buffer[from:s.at])
-	piece := make([]byte, writeStep)
+	piece := make([]byte, smallReply)
 	for done := 0; done < s.size && err == nil; done += len(piece) {
 		piece = piece[:min(len(piece), s.size-done)]
 		if _, err = s.file.ReadAt(piece, int64(done)); err == nil {
@@ -110,12 +161,14 @@ func (s *Spool) Drain(buffer []byte, from int, write func([]byte) error) error {
 
 // Reset empties the spool.
 func (s *Spool) Reset() {
-	if s == nil || s.file == nil && !s.unusable {
+	if s == nil || s.file == nil && !s.unusable && s.parked == 0 {
 		return
 	}
 	if s.file != nil {
 		_ = s.file.Close()
+		s.Space.files.Add(-1)
 	}
+	s.Space.parked.Add(-s.parked)
 	s.Space.used.Add(-int64(s.size))
 	*s = Spool{Space: s.Space}
 }

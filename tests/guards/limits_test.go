@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
@@ -85,12 +86,14 @@ func TestEachPortRefusesTheOthersProtocol(t *testing.T) {
 	expect(t, run(p, "status", "--tls"), "does not speak TLS")
 }
 
+// A process that is given this memory must never hold more than mostResident.
+const memory, mostResident = "64MiB", 256 << 20
+
 func TestOversizedInputStaysUnderTheMemoryCap(t *testing.T) {
 	t.Parallel()
 	const (
-		memory, mostResident = "64MiB", 256 << 20
-		tooMuch              = "mem consumption exceeded capacity"
-		largest              = 8_000_000
+		tooMuch = "mem consumption exceeded capacity"
+		largest = 8_000_000
 	)
 	p := cluster.Start(t, cluster.Single, "--password", password, "--memory", memory).Processes()[0]
 	expect(t, dial(t, p.Addr).do("AUTH", strings.Repeat("a", 20_000)), "at most 16384 bytes before AUTH")
@@ -131,7 +134,37 @@ func TestOversizedInputStaysUnderTheMemoryCap(t *testing.T) {
 	}
 	senders.Wait()
 	expect(t, dial(t, p.Addr).logIn().do("GRAPH.QUERY", "g", "RETURN 1"), "*3")
+	expectLittleMemory(t, p)
+}
 
+func TestIdleAndUnreadingClientsStayUnderTheMemoryCap(t *testing.T) {
+	t.Parallel()
+	const clients, rows = 40, 7000
+	p := cluster.Start(t, cluster.Single, "--password", password, "--memory", memory).Processes()[0]
+	expect(t, dial(t, p.Addr).logIn().do("GRAPH.QUERY", "g", "RETURN 1"), "*3")
+	name, cell := strings.Repeat("a", 7_000_000), strings.Repeat("b", 1000)
+	query := fmt.Sprintf("UNWIND range(1, %d) AS i RETURN '%s' AS cell", rows, cell)
+	body := `{"query": "` + query + `"}`
+	var overRESP, overHTTP *caller
+	for range clients {
+		idle := dial(t, p.Addr).logIn()
+		expect(t, idle.do("HELLO", "2", "SETNAME", name), "a client's name may have 4096 bytes")
+		expect(t, idle.do("GRAPH.RO_QUERY", name, "RETURN 1"), "empty key")
+		overRESP, overHTTP = dial(t, p.Addr).logIn(), dial(t, p.HTTP)
+		expect(t, overRESP.say(string(resp.AppendBulks(nil, []string{"GRAPH.RO_QUERY", "g", query}))+"QUIT\r\n"), "*3")
+		expect(t, overHTTP.say(fmt.Sprintf("POST /v1/graphs/g/query HTTP/1.1\r\nHost: a\r\nConnection: close\r\nContent-Type: application/json\r\n"+
+			"Authorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s", password, len(body), body)), "200")
+	}
+	for _, last := range []*caller{overRESP, overHTTP} {
+		if got := strings.Count(last.rest(), cell); got != rows {
+			t.Errorf("a reply that had to wait has %d rows", got)
+		}
+	}
+	expectLittleMemory(t, p)
+}
+
+func expectLittleMemory(t *testing.T, p *cluster.Process) {
+	t.Helper()
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.PID()))
 	if err != nil {
 		t.Skip("this system does not tell a process's peak memory")
