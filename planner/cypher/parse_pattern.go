@@ -83,25 +83,32 @@ func checkShortest(pattern *Pattern) {
 func (p *parser) node() *NodePattern {
 	p.grow(1)
 	p.expect('(')
-	n := &NodePattern{}
+	n, others := &NodePattern{}, "an identifier, a label, "
 	if p.isName(0) {
-		n.Variable = p.variable()
+		n.Variable, others = p.variable(), "a label, "
 	}
 	if p.is(':') {
 		n.Labels, n.AnyLabel = p.labels()
+		others = "a label, "
 	}
-	n.Properties = p.patternProperties()
-	if !p.accept(')') {
-		p.refuseInlineWhere()
-		p.expected("a label, '{', a parameter or ')'")
-	}
+	n.Properties = p.endElement(')', others)
 	return n
 }
 
-func (p *parser) refuseInlineWhere() {
+// endElement reads the properties of a node or an edge, if it has any, and its closing bracket.
+// others lists for an error what else may come before the properties.
+func (p *parser) endElement(closing tokenKind, others string) (properties Expr) {
+	if p.is('{') || p.is(tokenParameter) {
+		properties = p.exprAbove(levelAtom)
+	}
 	if p.isWord(0, "WHERE") {
 		refuse(unsupported("WHERE inside a node or relationship pattern: put it after the pattern"))
 	}
+	if properties == nil && !p.is(closing) {
+		p.expected(others + "'{', a parameter or '" + string(rune(closing)) + "'")
+	}
+	p.expect(closing)
+	return properties
 }
 
 // labels reads :A:B, :A&B or :A|B, and reports whether it was the last.
@@ -138,13 +145,6 @@ func (p *parser) pipeJoinsLabels() bool {
 	return !t.lastPipe && p.isName(1) && p.peek(2).kind != ':'
 }
 
-func (p *parser) patternProperties() Expr {
-	if p.is('{') || p.is(tokenParameter) {
-		return p.exprAbove(levelAtom)
-	}
-	return nil
-}
-
 func (p *parser) edge() *EdgePattern {
 	p.grow(1)
 	e := &EdgePattern{MinHops: 1, MaxHops: 1}
@@ -164,8 +164,9 @@ func (p *parser) edge() *EdgePattern {
 }
 
 func (p *parser) edgeDetail(e *EdgePattern) {
+	others := "an identifier, a relationship type, '*', "
 	if p.isName(0) {
-		e.Variable = p.variable()
+		e.Variable, others = p.variable(), "a relationship type, '*', "
 	}
 	if p.accept(':') {
 		for more := true; more; {
@@ -175,30 +176,26 @@ func (p *parser) edgeDetail(e *EdgePattern) {
 				p.accept(':')
 			}
 		}
-		e.Types = distinct(e.Types)
+		e.Types, others = distinct(e.Types), "'|', '*', "
 	}
 	if p.accept('*') {
-		e.VarLength = true
+		e.VarLength, others = true, "an integer, '..', "
 		e.MinHops, e.MaxHops = 1, Unbounded
 		if p.is(tokenNumber) {
 			e.MinHops = p.hops()
-			e.MaxHops = e.MinHops
+			e.MaxHops, others = e.MinHops, "'..', "
 		}
 		if p.accept(tokenDots) {
-			e.MaxHops = Unbounded
+			e.MaxHops, others = Unbounded, "an integer, "
 			if p.is(tokenNumber) {
-				e.MaxHops = p.hops()
+				e.MaxHops, others = p.hops(), ""
 			}
 		}
 		if p.is(tokenParameter) {
 			refuse(errors.New("The length of a relationship pattern cannot be a parameter"))
 		}
 	}
-	e.Properties = p.patternProperties()
-	if !p.accept(']') {
-		p.refuseInlineWhere()
-		p.expected("a relationship type, '*', '{', a parameter or ']'")
-	}
+	e.Properties = p.endElement(']', others)
 }
 
 // hops reads a bound of a range. No path is long enough for the clamp to show.

@@ -196,6 +196,29 @@ func TestSyntaxErrorPositions(t *testing.T) {
 	}
 }
 
+// The lists are those of FalkorDB 4.16.3.
+func TestAnUnclosedPatternListsOnlyWhatMayFollow(t *testing.T) {
+	for start, want := range map[string]string{
+		"(":            "an identifier, a label, '{', a parameter or ')'",
+		"(n":           "a label, '{', a parameter or ')'",
+		"(:A":          "a label, '{', a parameter or ')'",
+		"(n {k: 1}":    "')'",
+		"(n:A $p":      "')'",
+		"()-[":         "an identifier, a relationship type, '*', '{', a parameter or ']'",
+		"()-[e":        "a relationship type, '*', '{', a parameter or ']'",
+		"()-[e:T":      "'|', '*', '{', a parameter or ']'",
+		"()-[e:T*":     "an integer, '..', '{', a parameter or ']'",
+		"()-[e:T*1":    "'..', '{', a parameter or ']'",
+		"()-[e:T*1..":  "an integer, '{', a parameter or ']'",
+		"()-[e:T*1..2": "'{', a parameter or ']'",
+		"()-[e {k: 1}": "']'",
+	} {
+		if _, err := Parse("MATCH " + start + " , RETURN 1"); err == nil || !strings.Contains(err.Error(), "',': expected "+want+" line: 1") {
+			t.Errorf("%s: got %v, want %s", start, err, want)
+		}
+	}
+}
+
 func TestMentions(t *testing.T) {
 	e := parseExpr(t, "[x IN a | reduce(s = b, y IN x | s + y + c)] + x + COUNT { MATCH (d {k: e}) RETURN f } + [(g)-[h]->() | i]")
 	var got []string
