@@ -11,8 +11,10 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/shardtest"
+	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // backups is a coordinator for tests of backups.
@@ -132,6 +134,55 @@ func TestABackupOutlastsChangesToItsGraph(t *testing.T) {
 		if got, err := io.ReadAll(from); err != nil || !bytes.Equal(got, before[graph]) {
 			t.Errorf("the backup of the graph that was %s is not of the version before: %v", graph, err)
 		}
+	}
+}
+
+// hitCounter counts the hits that seeks give.
+type hitCounter struct {
+	view.View
+	hits int
+}
+
+func (c *hitCounter) Seek(index schema.IndexID, spans []view.Span, out [][]view.Hit) error {
+	err := c.View.Seek(index, spans, out)
+	for _, hits := range out {
+		c.hits += len(hits)
+	}
+	return err
+}
+
+func TestReferencesToOneResourceAreReadOnce(t *testing.T) {
+	const holders = 3000
+	b := startBackups(t, shardtest.Options{Shards: 2, IDBlock: 16})
+	load := func(graph string, resources ...string) {
+		_, err := b.Run(t.Context(), &Request{Graph: graph, Language: Document, Query: "[" + strings.Join(resources, ",") + "]"}, nil)
+		b.must(err)
+	}
+	var resources, targets []string
+	for _, name := range []string{"born", "lives"} {
+		resources = append(resources, `{"@id": "urn:ex:`+name+`", "urn:eigenius:core:is_a": ["urn:eigenius:core:Property"],
+			"urn:eigenius:core:short_name": "`+name+`", "urn:eigenius:core:data_type": "urn:eigenius:core:resource"}`)
+	}
+	for i := range holders {
+		resources = append(resources, fmt.Sprintf(`{"@id": "urn:ex:p%d", "urn:ex:lives": "urn:ex:t0", "urn:ex:born": "urn:ex:t%d"}`, i, i%3*i))
+		targets = append(targets, fmt.Sprintf(`{"@id": "urn:ex:t%d"}`, i), fmt.Sprintf(`{"@id": "urn:ex:t%d"}`, holders+i))
+	}
+	load("g", resources...)
+	b.query("g", "MATCH (n) WHERE id(n) % 7 = 6 SET n.text = 'urn:ex:t0'") // a string, and no reference
+
+	source, err := b.hold(t.Context(), Name{Graph: "g"})
+	b.must(err)
+	defer source.End()
+	counter := &hitCounter{View: source.view.View}
+	source.view.View = counter
+	b.must(b.fillNew(t.Context(), Destination{Name: Name{Graph: "h"}}, source.chunks))
+	if counter.hits > 3*holders {
+		t.Errorf("%d hits were read for %d references", counter.hits, 2*holders)
+	}
+	// Each reference becomes an edge once its target is there.
+	load("h", targets...)
+	if got := b.query("h", "MATCH ()-[e]->() RETURN count(e)"); !strings.Contains(got, fmt.Sprintf(":%d\r", 2*holders)) {
+		t.Errorf("the copy's references give %q", got)
 	}
 }
 

@@ -80,7 +80,7 @@ func restoreItem(t Target, kind byte, r *wire.Reader) error {
 			return t.RestoreEdge(edge, value.Record(record))
 		}
 	case itemReference:
-		hit := view.Hit{Node: wire.ReadUint[value.NodeID](r), Link: view.NewLink(wire.ReadUint[value.TypeID](r), 0, 0)}
+		hit := readReference(wire.ReadUint[value.NodeID](r), r)
 		if term := r.Text(); r.Err() == nil {
 			return t.RestoreReference(view.Entry{Term: term, Hit: hit})
 		}

@@ -1,9 +1,6 @@
 package dump
 
 import (
-	"errors"
-	"slices"
-
 	"github.com/shoal-graph/shoal/protocol/backup"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/value"
@@ -23,7 +20,8 @@ type stream struct {
 	chunk           []byte
 	items, entities int
 	// entries is how many the chunk adds to indexes.
-	entries int
+	entries    int
+	references referenceReader
 }
 
 // Write gives emit the chunks of a view's graph, in order, to keep, with the number of nodes and edges in each.
@@ -145,7 +143,7 @@ func (s *stream) addedEntity(entity schema.Entity, at view.Hit, record value.Rec
 }
 
 func (s *stream) nodes(ids []value.NodeID, records []value.Record) error {
-	references, err := s.references(ids, records)
+	references, err := s.references.of(s, ids, records)
 	for i := 0; i < len(ids) && err == nil; i++ {
 		s.chunk = wire.AppendString(wire.AppendUint(append(s.chunk, itemNode), ids[i]), records[i])
 		err = s.addedEntity(schema.Node, view.Hit{Node: ids[i]}, records[i])
@@ -156,36 +154,6 @@ func (s *stream) nodes(ids []value.NodeID, records []value.Record) error {
 		}
 	}
 	return err
-}
-
-// references returns, node by node, those of the entries that the nodes may have which they do have.
-func (s *stream) references(ids []value.NodeID, records []value.Record) ([]view.Entry, error) {
-	index, loaded := s.Schema().Hidden(schema.References)
-	if !loaded {
-		return nil, nil
-	}
-	if !index.Ready {
-		return nil, errors.New("the graph cannot be copied until its indexes have been built again")
-	}
-	var candidates []view.Entry
-	for i, id := range ids {
-		candidates = view.Entries(candidates, &index, view.Hit{Node: id}, records[i])
-	}
-	var spans []view.Span
-	places := map[string]int{}
-	for _, c := range candidates {
-		if _, seen := places[c.Term]; !seen {
-			places[c.Term], spans = len(spans), append(spans, view.Span{Low: c.Term, High: c.Term})
-		}
-	}
-	hits := make([][]view.Hit, len(spans))
-	if err := s.Seek(index.ID, spans, hits); err != nil {
-		return nil, err
-	}
-	return slices.DeleteFunc(candidates, func(c view.Entry) bool {
-		_, found := slices.BinarySearchFunc(hits[places[c.Term]], c.Hit, view.Hit.Compare)
-		return !found
-	}), nil
 }
 
 func (s *stream) edges(edges []value.Edge, records []value.Record) (err error) {
