@@ -4,10 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"regexp"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/pflag"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // badValue says why a flag cannot take a value. Its source is the flag as typed, or its variable.
@@ -43,6 +47,9 @@ func (s *secret) declare(flags *pflag.FlagSet, name, usage string) {
 	flags.Lookup(name + "-file").Annotations = map[string][]string{alternative: {name}}
 }
 
+// lastLineEnd matches the end of the last line that has text, and the blank lines after it.
+var lastLineEnd = regexp.MustCompile(`[\r\n][ \t\r\n]*$`)
+
 func (s *secret) read() (string, error) {
 	if s.file == "" {
 		return s.value, nil
@@ -51,12 +58,18 @@ func (s *secret) read() (string, error) {
 		return "", fmt.Errorf("give --%s or --%[1]s-file, not both, as flags or as variables", s.name)
 	}
 	data, err := os.ReadFile(s.file)
+	if err == nil { // Windows starts text with a byte-order mark, and may write UTF-16
+		data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	}
 	if err != nil {
 		return "", fmt.Errorf("--%s-file: %w", s.name, err)
 	}
-	value := strings.TrimRight(string(data), "\r\n")
-	if value == "" {
+	value := lastLineEnd.ReplaceAllString(string(data), "")
+	switch {
+	case value == "":
 		return "", fmt.Errorf("--%s-file: %s is empty", s.name, s.file)
+	case utf8.ValidString(value) && strings.Trim(value, " \t\r\n") != value:
+		return "", fmt.Errorf("--%s-file: %s has white space before or after its text; remove that, or give --%[1]s if it is meant", s.name, s.file)
 	}
 	return value, nil
 }
