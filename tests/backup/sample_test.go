@@ -11,7 +11,7 @@ import (
 	"github.com/shoal-graph/shoal/tests/reply"
 )
 
-// The sample is three graphs that use all that can be stored. The fixtures hold it, so it may not change:
+// The sample is four graphs that use all that can be stored. The fixtures hold it, so it may not change:
 // what a later format adds goes into further graphs.
 
 const (
@@ -108,6 +108,19 @@ func endSample(t testing.TB, p *cluster.Process) {
 	cluster.MustQuery(t, client, "staff", "CREATE ({`@id`: 'urn:ex:dee', `urn:ex:mentor`: 'urn:ex:ana'})") // a string, and no reference
 	cluster.MustQuery(t, other, "sea", "CREATE (:Elsewhere {here: 7})")
 	do(t, other, "PEXPIREAT", "sea", farExpiry)
+
+	// This graph has the options that are not the defaults. It takes the place of another.
+	for _, query := range []string{
+		`CREATE (a:Diver {name: 'John', log: 'tauchen'})-[:WITH {day: 1, site: 2}]->(:Diver {name: 'Tauchen', log: 'Boote'}), (a)-[:WITH {day: 1, site: 3}]->(a)`,
+		`CALL db.idx.fulltext.createNodeIndex({label: 'Diver', language: 'german'}, {field: 'name', weight: 5, nostem: true, phonetic: 'dm:en'}, 'log')`,
+		`CREATE VECTOR INDEX FOR (n:Diver) ON (n.at) OPTIONS {dimension: 3, similarityFunction: 'euclidean', M: 5, efConstruction: 66, efRuntime: 17}`,
+		`CREATE INDEX FOR ()-[e:WITH]-() ON (e.day, e.site)`,
+	} {
+		cluster.MustQuery(t, other, "draft", query)
+	}
+	do(t, other, "GRAPH.CONSTRAINT", "CREATE", "draft", "UNIQUE", "RELATIONSHIP", "WITH", "PROPERTIES", 2, "day", "site")
+	cluster.MustQuery(t, other, "reef", "CREATE (:Replaced)")
+	do(t, other, "RENAME", "draft", "reef")
 }
 
 // expectSample compares a cluster with what the statements above say.
@@ -155,6 +168,14 @@ func expectSample(t *testing.T, p *cluster.Process) {
 	expect(t, other, fmt.Sprint(farExpiry), "PEXPIRETIME", "sea")
 	expect(t, client, "-1", "PEXPIRETIME", "sea")
 	expect(t, client, "[sea staff]", "GRAPH.LIST")
+
+	expect(t, other, "[reef sea]", "GRAPH.LIST")
+	expectRows(t, other, "reef", "CALL db.indexes() YIELD label, language, options WHERE label = 'Diver' RETURN language, options.at",
+		"['german', {M: 5, dimension: 3, efConstruction: 66, efRuntime: 17, similarityFunction: 'euclidean'}]")
+	for search, want := range map[string]string{"jon": "[[0]]", "boot": "[[1]]", "tauchen": "[[1, 0]]", "taucher": "[[0]]"} {
+		expectRows(t, other, "reef", "CALL db.idx.fulltext.queryNodes('Diver', '"+search+"') YIELD node, score WITH node ORDER BY score DESC RETURN collect(id(node))", want)
+	}
+	expect(t, other, "-unique constraint violation, on edge of relationship-type WITH", "GRAPH.QUERY", "reef", "CREATE ()-[:WITH {day: 1, site: 3}]->()")
 	expectSound(t, p)
 }
 
