@@ -4,8 +4,12 @@ package console
 import (
 	"bufio"
 	"cmp"
+	"crypto/tls"
+	"crypto/x509"
 	"encoding/json"
+	"encoding/pem"
 	"flag"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -83,6 +87,24 @@ func (b *browser) play(t *testing.T, scenarios ...string) {
 	}
 }
 
+// writeCertificate returns a file with a certificate for 127.0.0.1 and its key, and a client's settings that trust it.
+func writeCertificate(t *testing.T) (string, *tls.Config) {
+	t.Helper()
+	donor := httptest.NewTLSServer(nil)
+	defer donor.Close()
+	key, err := x509.MarshalPKCS8PrivateKey(donor.TLS.Certificates[0].PrivateKey)
+	if err != nil {
+		t.Fatal(err)
+	}
+	path, cert := filepath.Join(t.TempDir(), "node.pem"), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw})
+	if err := os.WriteFile(path, append(cert, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	roots := x509.NewCertPool()
+	roots.AddCert(donor.Certificate())
+	return path, &tls.Config{RootCAs: roots}
+}
+
 func TestConsole(t *testing.T) {
 	chromium := findChromium(t)
 	c := cluster.New(t, "--password", password, "--id-block", "4")
@@ -93,22 +115,23 @@ func TestConsole(t *testing.T) {
 	for _, p := range storage {
 		p.Join = storage
 	}
-	coordinator := c.Define(cluster.Coordinator)
+	cert, trusting := writeCertificate(t)
+	coordinator := c.Define(cluster.Coordinator, "--tls-cert", cert, "--tls-key", cert)
 	lone := cluster.Plan(t, cluster.Single)
 	if *update && *screenshots == "" {
 		*screenshots = t.TempDir()
 	}
 	b := startBrowser(t, map[string]string{
 		"chromium": chromium, "password": password, "screenshots": *screenshots,
-		"single": "http://" + lone.Processes()[0].HTTP, "coordinator": "http://" + coordinator.HTTP, "storage": "http://" + storage[0].HTTP,
+		"single": "http://" + lone.Processes()[0].HTTP, "coordinator": "https://" + coordinator.HTTP, "storage": "http://" + storage[0].HTTP,
 	})
 	lone.Start()
 	b.play(t, "firstGraph")
 
 	c.Start()
-	client := redis.NewClient(&redis.Options{Addr: coordinator.Addr, Password: password, ReadTimeout: cluster.Patience, MaxRetries: -1})
+	client := redis.NewClient(&redis.Options{Addr: coordinator.Addr, Password: password, TLSConfig: trusting, ReadTimeout: cluster.Patience, MaxRetries: -1})
 	defer client.Close()
-	seed(t, coordinator, client)
+	seed(t, coordinator, cert, client)
 	b.play(t, "login", "foodWeb", "gestures", "keyboard", "expanding", "shapes", "exactValues", "errorsAndCancel", "historyAndDatabases",
 		"largeResults", "eigenQL", "plans", "hostileData", "darkAndNarrow", "limitedUsers")
 	do(t, client, "ACL", "DELUSER", "narrow")

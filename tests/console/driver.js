@@ -17,7 +17,10 @@ const browser = await chromium.launch({
   executablePath: settings.chromium,
   args: ["--disable-gpu", "--disable-quic", "--disable-lcd-text", "--disable-background-networking", "--disable-component-update", "--disable-sync"],
 });
-const page = await browser.newPage({ viewport: { width: 1280, height: 760 }, deviceScaleFactor: settings.screenshots ? 1.5 : 1, locale: "en" });
+const page = await browser.newPage({
+  viewport: { width: 1280, height: 760 }, deviceScaleFactor: settings.screenshots ? 1.5 : 1, locale: "en",
+  ignoreHTTPSErrors: true, // the coordinator's certificate is signed by itself
+});
 const visitor = new Visitor(page, settings);
 
 for await (const line of createInterface({ input: process.stdin })) {

@@ -165,7 +165,7 @@ export async function hostileData(v) {
   const label = "x`) DETACH DELETE n //\\";
   const quote = (/** @type {string} */ text) => `\`${text.replaceAll("`", "``")}\``;
   await v.nameGraph(name);
-  await setParameters(v, JSON.stringify({ text: `${markup}\u0007\u202e` }));
+  await setParameters(v, JSON.stringify({ text: `${markup}\u0007\u202e\u200b` }));
   await v.run(`CREATE (a:${quote(label)} {${quote(markup)}: $text})-[e:${quote(markup)}]->(b:${quote("bell\u0007")} {name: '</text><b>'})
     RETURN a, e, b, $text AS ${quote(markup)}`);
   await v.seesDrawn(2, 1);
@@ -173,11 +173,11 @@ export async function hostileData(v) {
   await v.sees("#schema .chip", [`${label} 1`, "bell‹U+0007› 1", `${markup} 1`]);
   await v.sees(".node text", [`${markup.slice(0, 20)}…`, "</text><b>"]);
   await v.page.locator(".node circle + circle").first().click();
-  await v.sees("#inspector :is(.chip, dt, dd)", [label, markup, `${markup}‹U+0007›‹U+202E›`]);
+  await v.sees("#inspector :is(.chip, dt, dd)", [label, markup, `${markup}‹U+0007›‹U+202E›‹U+200B›`]);
   await v.photograph("hostile");
   await v.tab("Table");
   await v.sees("thead th", ["a", "e", "b", markup]);
-  await v.sees("tbody td:last-child", [`${markup}‹U+0007›‹U+202E›`]);
+  await v.sees("tbody td:last-child", [`${markup}‹U+0007›‹U+202E›‹U+200B›`]);
   await v.tab("Graph");
 
   for (const [i, [nodes, edges]] of [[1, 0], [1, 0], [2, 1]].entries()) {

@@ -18,10 +18,10 @@ const staff = `[
 	{"@id": "urn:ex:ben", "urn:eigenius:core:is_a": ["urn:ex:Person"], "urn:ex:name": "Ben", "urn:ex:mentor": "urn:ex:ana"}]`
 
 // seed makes the graphs and users that the scenarios expect.
-func seed(t *testing.T, p *cluster.Process, client *redis.Client) {
+func seed(t *testing.T, p *cluster.Process, authority string, client *redis.Client) {
 	t.Helper()
 	sample := filepath.Join(cluster.Root(t), "docs", "sample")
-	if _, err := p.CLI("import", "--password", password, "--graph", "sea",
+	if _, err := p.CLI("import", "--password", password, "--tls-ca", authority, "--graph", "sea",
 		"--nodes", "Species="+filepath.Join(sample, "species.csv"), "--edges", "EATS="+filepath.Join(sample, "eats.csv")); err != nil {
 		t.Fatal(err)
 	}

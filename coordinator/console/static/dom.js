@@ -4,7 +4,7 @@
 /** @typedef {Node | string | false | undefined} Child */
 
 // Characters that have no shape, or that would reorder the text around them.
-const unseen = /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+const unseen = /(?![\n\t])[\p{Cc}\u200b\u2060\ufeff\u202a-\u202e\u2066-\u2069]/gu;
 
 /**
  * Spells out the characters that a browser would hide.
