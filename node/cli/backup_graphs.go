@@ -4,9 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os/signal"
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -101,10 +103,17 @@ func copyPieces(to *backup.Writer, from *backup.Reader, bar *progress) error {
 	}
 }
 
-// whenInterrupted makes a command end with a message of its own after a signal.
+// whenInterrupted makes a command end with a message of its own after a signal, or the loss of its terminal.
+// It goes on if no one reads its report any more, as after "| head".
 func whenInterrupted(cmd *cobra.Command, text string) *cobra.Command {
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		signal.Ignore(syscall.SIGPIPE)
+		if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
+			defer stop()
+			cmd.SetContext(ctx)
+		}
 		err := run(cmd, args)
 		if err != nil && cmd.Context().Err() != nil {
 			return errors.New(text)

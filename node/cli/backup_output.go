@@ -45,7 +45,8 @@ func createOutput(path string, overwrite bool, stdout io.Writer) (o *output, err
 			o.path = target
 		}
 		o.draft = true
-		o.file, err = os.CreateTemp(filepath.Dir(o.path), fmt.Sprintf(".%.128s.*.partial", filepath.Base(o.path)))
+		// 48 characters keep the draft's name within 255 bytes.
+		o.file, err = os.CreateTemp(filepath.Dir(o.path), fmt.Sprintf(".%.48s.*.partial", filepath.Base(o.path)))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot write %s: %w", path, withoutPath(err))

@@ -55,6 +55,9 @@ func restoreCommand() *cobra.Command {
 		if o.in == "" {
 			return errors.New("give --in FILE, or --in - for standard input; see shoal restore --help")
 		}
+		if o.as == "" && cmd.Flags().Changed("as") { // a script's variable that is not set must not mean the original graph
+			return errors.New("--as is empty: give a name, or leave it out to keep the graph's own")
+		}
 		ctx, closeInput := context.WithCancel(cmd.Context())
 		defer closeInput()
 		if in, err = openInput(ctx, o.in, cmd.InOrStdin()); err != nil {

@@ -114,7 +114,7 @@ func (in *input) verify(ctx context.Context, chosen *selection, bar *progress) (
 	return graphs, begun, err
 }
 
-// checkFound fails if a graph that was asked for by name is not among those that were found.
+// checkFound fails if a graph or a database that was asked for is not among those that were found.
 func (in *input) checkFound(chosen *selection, found []backup.Graph) error {
 	names := map[string]bool{}
 	for _, g := range found {
@@ -125,6 +125,9 @@ func (in *input) checkFound(chosen *selection, found []backup.Graph) error {
 			name := coordinator.Name{Database: chosen.database.number, Graph: graph}
 			return fmt.Errorf("%s has no graph %s; shoal restore --verify lists those that it has", in.name, describeName(name))
 		}
+	}
+	if chosen.database.given && len(found) == 0 {
+		return fmt.Errorf("%s has no graph of database %d; to restore into a database, give --to-database", in.name, chosen.database.number)
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"strconv"
 	"strings"
 	"sync"
@@ -137,7 +138,11 @@ func (l *loader) upload(u *upload, head []backup.Piece, rest *backup.Reader) err
 	if err := to.End(); err != nil {
 		return err
 	}
-	return u.flush()
+	err := u.flush()
+	if errors.Is(err, io.EOF) || errors.As(err, new(*net.OpError)) {
+		return fmt.Errorf("%w. All of it had been sent, so it may have been restored all the same", err)
+	}
+	return err
 }
 
 func cannotRestore(g backup.Graph, cause error) error {

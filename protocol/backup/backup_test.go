@@ -129,6 +129,8 @@ func TestWhatIsNotABackupOfThisFormatIsNamed(t *testing.T) {
 		"\x07\x81\x82\xb6\xa9\x85\xd6\xadh\x12":                "shoal import --from-falkordb",
 		"REDIS0012":                                            "shoal import --from-falkordb",
 		"\x1f\x8b\x08\x00":                                     "gzip",
+		"\x28\xb5\x2f\xfd\x04":                                 "zstd",
+		"age-encryption.org/v1":                                "decrypt it",
 		"\xef\xbf\xbdSHOAL\r\n":                                "took it for text",
 		"id,name\n":                                            "not a Shoal backup",
 		framed("H\x00\x00", "E"):                               "malformed",

@@ -69,8 +69,13 @@ func foreign(start string) error {
 	if strings.HasPrefix(start, "\x07\x81\x82\xb6\xa9") || strings.HasPrefix(start, "REDIS0") {
 		return ErrFalkorDB
 	}
-	if strings.HasPrefix(start, "\x1f\x8b") {
-		return fmt.Errorf("%w but a gzip file: unpack it first", ErrForeign)
+	for prefix, kind := range map[string]string{"\x1f\x8b": "gzip", "\x28\xb5\x2f\xfd": "zstd", "\xfd7zXZ": "xz", "BZh": "bzip2", "PK\x03\x04": "zip"} {
+		if strings.HasPrefix(start, prefix) {
+			return fmt.Errorf("%w but was packed with %s: unpack it first", ErrForeign, kind)
+		}
+	}
+	if start == "age-encr" {
+		return fmt.Errorf("%w but was encrypted with age: decrypt it first", ErrForeign)
 	}
 	if strings.Contains(strings.ReplaceAll(start, "\x00", ""), "SH") {
 		return fmt.Errorf("%w, or it has been changed by a program that took it for text", ErrForeign)

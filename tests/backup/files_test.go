@@ -1,12 +1,14 @@
 package backup
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
 	"net"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -78,31 +80,63 @@ func testOutput(t *testing.T, p *cluster.Process) {
 	if expectFiles(t, dir, "backup.shoal"); !bytes.Equal(readFile(t, path), empty) {
 		t.Error("a backup that failed has changed the file")
 	}
-	succeed(t, p, nil, "backup", "--out", path, "--overwrite")
+	succeed(t, p, nil, "backup", "--out", filepath.Join(t.TempDir(), strings.Repeat("魚", 85)))
+	// No one reads the report of this one.
+	unread := command(t, p, nil, "backup", "--out", path, "--overwrite")
+	report, err := unread.StdoutPipe()
+	must(t, err)
+	must(t, errors.Join(report.Close(), unread.Run()))
 	expectFiles(t, dir, "backup.shoal")
 	// No server is at that address.
 	out, err := cluster.Output(cluster.Command(t, "restore", "--verify", "--in", path, "--addr", cluster.FreeAddr(t)))
 	if err != nil || !strings.HasPrefix(out, "\"g\": 1 node, 0 edges\nVerified 1 graph") {
 		t.Errorf("verifying gives %q, %v", out, err)
 	}
+}
 
-	// This server lets the backup begin, and then says nothing.
+// launchAgainstSilence starts a command against a server that greets it, and then says nothing.
+func launchAgainstSilence(t *testing.T, c *exec.Cmd) (*cluster.Child, net.Conn) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	defer listener.Close()
-	stalled := cluster.Launch(t, "backup", cluster.Command(t, "backup", "--out", filepath.Join(dir, "stalled"), "--addr", listener.Addr().String()))
+	c.Args = append(c.Args, "--addr", listener.Addr().String())
+	child := cluster.Launch(t, c.Args[1], c)
 	conn, err := listener.Accept()
 	must(t, err)
-	defer conn.Close()
+	t.Cleanup(func() { conn.Close() })
 	fmt.Fprint(conn, "+PONG\r\n")
-	stalled.Await("writing", func() error {
-		drafts, _ := filepath.Glob(filepath.Join(dir, ".stalled.*.partial"))
-		return check(len(drafts) == 1, "there is no draft")
-	})
-	if stalled.Terminate(); stalled.Wait() == nil || !strings.Contains(stalled.Log(), "the backup was not made") {
-		t.Errorf("an interrupted backup says %q", stalled.Log())
+	return child, conn
+}
+
+func TestAnInterruptedBackupLeavesTheOlderFileAndNoOther(t *testing.T) {
+	// A child would inherit the deafness of a test under nohup, but not a handler.
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
+	path := saveFile(t, []byte("older"))
+	for _, interrupt := range []syscall.Signal{syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP} {
+		stalled, _ := launchAgainstSilence(t, cluster.Command(t, "backup", "--out", path, "--overwrite"))
+		stalled.Await("writing", func() error {
+			drafts, _ := filepath.Glob(filepath.Join(filepath.Dir(path), ".saved.shoal.*.partial"))
+			return check(len(drafts) == 1, "there is no draft")
+		})
+		must(t, syscall.Kill(stalled.PID(), interrupt))
+		if stalled.Wait() == nil || !strings.Contains(stalled.Log(), "the backup was not made") || string(readFile(t, path)) != "older" {
+			t.Errorf("after %v the backup says %q, and the file has %q", interrupt, stalled.Log(), readFile(t, path))
+		}
+		expectFiles(t, filepath.Dir(path), "saved.shoal")
 	}
-	expectFiles(t, dir, "backup.shoal")
+}
+
+func TestARestoreThatLosesItsLastReplySaysSo(t *testing.T) {
+	c := cluster.Command(t, "restore", "--in", "-", "--graph", "staff", "--replace")
+	c.Stdin = bytes.NewReader(readFixture(t, 1, "backup"))
+	restore, conn := launchAgainstSilence(t, c)
+	for lines := bufio.NewScanner(conn); lines.Scan() && lines.Text() != "REPLACE"; {
+	}
+	if conn.Close(); restore.Wait() == nil || !strings.Contains(restore.Log(), "may have been restored") {
+		t.Errorf("the restore says %q", restore.Log())
+	}
 }
 
 func check(holds bool, otherwise string) error {
@@ -126,6 +160,8 @@ func testNames(t *testing.T, p *cluster.Process) {
 	refuse(t, p, nil, `has no graph "c"`, "restore", "--in", path, "--graph", "a", "--graph", "c")
 	refuse(t, p, nil, "--as names one graph", "restore", "--in", path, "--graph", "a", "--as", "c")
 	refuse(t, p, nil, `two graphs would be restored as "a" of database 2`, "restore", "--in", path, "--to-database", "2")
+	refuse(t, p, nil, "--as is empty", "restore", "--in", path, "--graph", "b", "--as", "", "--replace")
+	refuse(t, p, nil, "no graph of database 2", "restore", "--in", path, "--database", "2")
 	refuse(t, p, nil, "from 0 to 15", "restore", "--in", path, "--database", "16")
 	refuse(t, p, readFile(t, path), "it exists already", "restore", "--in", "-", "--graph", "b")
 	refuse(t, p, readFile(t, path), "needs --graph", "restore", "--in", "-", "--as", "b", "--replace")
