@@ -45,7 +45,7 @@ func TestASettledHomeHasNoLargeReplyUnderWayAndTakesNone(t *testing.T) {
 	for range 10 {
 		before := applied.Load()
 		f.eventually("large writes go on", func() bool { return applied.Load() > before })
-		f.must(f.Settle(f.Context(), f.g.Home, func() error {
+		f.must(f.Settle(f.Context(), f.g.Home, 0, func() error {
 			writes, before := f.ticket().Writes, refused.Load()
 			f.run("CREATE (:Small)")
 			f.eventually("large writes are put off", func() bool { return refused.Load() > before+lanes })

@@ -51,9 +51,10 @@ func (h *Host) Leads(shard schema.ShardID) bool {
 }
 
 // Settle calls then at a time when this process can stop leading a shard without losing any write's reply.
-func (h *Host) Settle(ctx context.Context, shard schema.ShardID, then func() error) error {
+// Unless patience is 0, it gives up on a write that has taken so long to be published.
+func (h *Host) Settle(ctx context.Context, shard schema.ShardID, patience time.Duration, then func() error) error {
 	if r := h.replica(shard); r != nil {
-		return r.debts.Settle(ctx, then)
+		return r.debts.Settle(ctx, patience, then)
 	}
 	return then()
 }

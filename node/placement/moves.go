@@ -18,6 +18,8 @@ const methodMove rpc.Method = 45
 
 const (
 	moveTimeout = 5 * time.Second
+	// settlePatience is how long a move may put off writes with large replies. They are retried for route.Patience.
+	settlePatience = 3 * time.Second
 	// The pause between two rounds of the balancer, when it has had moves to make and when it has not.
 	busyPause = 100 * time.Millisecond
 	idlePause = 500 * time.Millisecond
@@ -155,7 +157,7 @@ func (k *Keeper) carryOut(ctx context.Context, request []byte, _ func([]byte) er
 	case balance.Promote:
 		return nil, g.Promote(ctx, o.Move.Node)
 	case balance.Transfer:
-		return nil, k.transfer(ctx, o.Move.Group, g, o.Move.Node)
+		return nil, k.config.ShardHost.Settle(ctx, o.Move.Group, settlePatience, func() error { return g.Transfer(ctx, o.Move.Node) })
 	case balance.Drop:
 		return nil, g.Remove(ctx, o.Move.Node)
 	default:

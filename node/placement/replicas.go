@@ -169,14 +169,11 @@ func (k *Keeper) HandOver(ctx context.Context) {
 			continue
 		}
 		transfers.Go(func() {
-			if err := k.transfer(ctx, id, g, heirs[int(id)%len(heirs)]); err != nil && !errors.Is(err, raftlog.ErrNotLeader) {
+			err := k.config.ShardHost.Settle(ctx, id, 0, func() error { return g.Transfer(ctx, heirs[int(id)%len(heirs)]) })
+			if err != nil && !errors.Is(err, raftlog.ErrNotLeader) {
 				k.config.Logger.Warn("cannot hand over "+catalog.GroupName(id), "error", err)
 			}
 		})
 	}
 	transfers.Wait()
-}
-
-func (k *Keeper) transfer(ctx context.Context, id schema.ShardID, g *raftlog.Group, to rpc.PeerID) error {
-	return k.config.ShardHost.Settle(ctx, id, func() error { return g.Transfer(ctx, to) })
 }

@@ -2,42 +2,73 @@ package writer
 
 import (
 	"context"
-	"sync/atomic"
+	"errors"
+	"slices"
+	"sync"
 	"time"
 )
 
 const settlePause = 2 * time.Millisecond
 
-// Debts counts the replies that only this process could give: those of one home's
+var errOverdue = errors.New("a write with a large reply is slow to be published")
+
+// Debts are the replies that only this process could give: those of one home's
 // writes that are on their way to being published, and are too large to be committed with them.
 // A leader settles them before it ends its term on purpose. The zero value is ready.
 type Debts struct {
-	owed, settling atomic.Int32
+	mu       sync.Mutex
+	owed     []time.Time // when each was incurred, oldest first
+	settling int
 }
 
-// incur reports whether one more reply may be owed. If so, the caller must repay.
-func (d *Debts) incur() bool {
-	// Each side writes before it reads, so either Settle sees this debt or this sees Settle.
-	if d.owed.Add(1); d.settling.Load() > 0 {
-		d.repay()
-		return false
+// incur returns nil if no more replies may be owed, and else the function to call once this one has been given.
+func (d *Debts) incur() (repay func()) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.settling > 0 {
+		return nil
 	}
-	return true
+	now := time.Now()
+	d.owed = append(d.owed, now)
+	return func() {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		i := slices.IndexFunc(d.owed, now.Equal)
+		d.owed = slices.Delete(d.owed, i, i+1)
+	}
 }
-
-func (d *Debts) repay() { d.owed.Add(-1) }
 
 // Settle calls then once nothing is owed. Until that returns, a write with a large
 // reply changes nothing and fails as Unavailable, so it is tried again. Other writes go on.
-func (d *Debts) Settle(ctx context.Context, then func() error) error {
-	d.settling.Add(1)
-	defer d.settling.Add(-1)
-	for d.owed.Load() > 0 {
-		select {
-		case <-time.After(settlePause):
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+//
+// Unless patience is 0, it gives up on a reply that has been owed for that long. So however often
+// it is called, one graph's slow write puts off those of the home's other graphs for no longer.
+func (d *Debts) Settle(ctx context.Context, patience time.Duration, then func() error) error {
+	d.mu.Lock()
+	d.settling++
+	err := d.awaitRepaid(ctx, patience)
+	if err == nil {
+		d.mu.Unlock()
+		err = then()
+		d.mu.Lock()
 	}
-	return then()
+	d.settling--
+	d.mu.Unlock()
+	return err
+}
+
+// awaitRepaid needs mu, which is released meanwhile.
+func (d *Debts) awaitRepaid(ctx context.Context, patience time.Duration) error {
+	for len(d.owed) > 0 {
+		if patience > 0 && time.Since(d.owed[0]) >= patience {
+			return errOverdue
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		d.mu.Unlock()
+		time.Sleep(settlePause)
+		d.mu.Lock()
+	}
+	return nil
 }

@@ -58,8 +58,8 @@ type verdict struct {
 	version schema.Version
 	// recorded is set if that version commits the write's outcome, and applied if the write is in it.
 	recorded, applied bool
-	// owed is set if the reply counts in the home's Debts.
-	owed bool
+	// repay is set if the reply is among the home's Debts.
+	repay func()
 }
 
 // Context returns the context that ends when the write must stop.
@@ -68,8 +68,8 @@ func (t *Txn) Context() context.Context { return t.ctx }
 // Write runs a write and returns its reply once it is published.
 func (w *Writer) Write(ctx context.Context, r Request) ([]byte, error) {
 	v, err := w.takeTurn(ctx, &r)
-	if v.owed {
-		defer w.home.Debts.repay()
+	if v.repay != nil {
+		defer v.repay()
 	}
 	if r.Resent && route.Is(err, route.Gone) {
 		// The outcomes went with the graph, so the request must not move on to a new graph of that name.
@@ -249,7 +249,7 @@ func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
 		return w.err
 	}
 	if len(v.reply) > maxKeptReply {
-		if v.owed = w.home.Debts.incur(); !v.owed {
+		if v.repay = w.home.Debts.incur(); v.repay == nil {
 			return route.Errorf(route.Unavailable, "shard %d is changing its leader", w.home.Shard)
 		}
 	}

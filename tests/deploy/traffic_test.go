@@ -73,10 +73,15 @@ func startTraffic(t *testing.T, respAddr, httpAddr, password string) *traffic {
 	}
 	// A reply of this size is not committed with its write, so only the leader that ran it can give it.
 	large := func(queries []string) error {
-		for i := range queries {
-			queries[i] += " RETURN range(1, 10000)"
+		pipe := pooled.Pipeline()
+		for _, query := range queries {
+			pipe.Do(t.Context(), "GRAPH.QUERY", "load", query+" RETURN range(1, 20000)")
 		}
-		return piped(pooled.Pipeline, 0)(queries)
+		replies, err := pipe.Exec(t.Context())
+		if err != nil {
+			return err
+		}
+		return expect(len(replies[0].String()) > 64<<10, "the reply is small enough to be kept")
 	}
 	f := &traffic{t: t, reader: pooled}
 	plain := func() *plainClient {
