@@ -43,6 +43,8 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
+          # Or a host that takes no pods, such as the control plane's, would limit every other to one.
+          nodeTaintsPolicy: Honor
           labelSelector:
             matchLabels: {app.kubernetes.io/name: shoal, app.kubernetes.io/component: storage}
         - topologyKey: topology.kubernetes.io/zone

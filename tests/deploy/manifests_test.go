@@ -43,7 +43,11 @@ type object struct {
 type podSpec struct {
 	ServiceLinks *bool `yaml:"enableServiceLinks"`
 	Containers   []container
-	Volumes      []struct {
+	Spread       []struct {
+		Unsatisfiable string `yaml:"whenUnsatisfiable"`
+		Taints        string `yaml:"nodeTaintsPolicy"`
+	} `yaml:"topologySpreadConstraints"`
+	Volumes []struct {
 		Name   string
 		Secret *struct{}
 	}
@@ -172,6 +176,9 @@ func TestTheManifestsFitTogether(t *testing.T) {
 		require(pod.ServiceLinks != nil && !*pod.ServiceLinks, "Services add no SHOAL_ variables")
 		require(c.Startup.Get.Path == "/healthz" && c.Liveness.Get.Path == "/healthz", "a node that waits for others is not restarted")
 		require(c.Readiness.Get.Path == "/readyz", "an update waits for each node")
+		for _, spread := range pod.Spread {
+			require(spread.Unsatisfiable == "ScheduleAnyway" || spread.Taints == "Honor", "a host that takes no pods keeps none from starting")
+		}
 		if w.Kind == "StatefulSet" {
 			require(w.Spec.Management == "Parallel", "the pods start at once")
 			require(service.Metadata.Name == w.Spec.ServiceName && service.Spec.ClusterIP == "None" && service.Spec.PublishNotReady, "its Service names unready pods")
