@@ -251,26 +251,31 @@ func TestWrongContentUnderARightChecksumIsRefused(t *testing.T) {
 
 func TestAFullChunkOfOneValueIsRefusedInLittleMemory(t *testing.T) {
 	const nodes = 8192
-	b, f := startBackups(t, shardtest.Options{}), newForged()
-	f.nextNode, f.nodes, f.edges, f.items = nodes, nodes, 0, nil
-	full := []byte{1}
-	for id := range uint64(nodes) {
-		full = append(full, nodeItem(id, numbered(1))...)
-	}
-	var payload bytes.Buffer
-	w := backup.NewWriter(&payload, 0)
-	b.must(w.Graph(backup.Graph{Nodes: nodes}))
-	for i, chunk := range slices.Insert(f.chunks(), 1, full) {
-		piece, err := backup.Pack(chunk, i%2*nodes)
-		b.must(errors.Join(err, w.Piece(piece)))
-	}
-	b.must(w.End())
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	err := b.offer(payload.Bytes())
-	runtime.ReadMemStats(&after)
-	if allocated := after.TotalAlloc - before.TotalAlloc; !strings.Contains(fmt.Sprint(err), "unique constraint violation") || allocated > 100<<20 {
-		t.Errorf("the payload gives %v, after allocating %d MiB", err, allocated>>20)
+	for want, item := range map[string]func(id uint64) []byte{
+		"unique constraint violation on node": func(id uint64) []byte { return nodeItem(id, numbered(1)) },
+		"violation on property @id":           func(id uint64) []byte { return nodeItem(id, numbered(int64(id)), identified("urn:ex:a")) },
+	} {
+		b, f := startBackups(t, shardtest.Options{}), newForged()
+		f.nextNode, f.nodes, f.edges, f.items = nodes, nodes, 0, nil
+		full := []byte{1}
+		for id := range uint64(nodes) {
+			full = append(full, item(id)...)
+		}
+		var payload bytes.Buffer
+		w := backup.NewWriter(&payload, 0)
+		b.must(w.Graph(backup.Graph{Nodes: nodes}))
+		for i, chunk := range slices.Insert(f.chunks(), 1, full) {
+			piece, err := backup.Pack(chunk, i%2*nodes)
+			b.must(errors.Join(err, w.Piece(piece)))
+		}
+		b.must(w.End())
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		err := b.offer(payload.Bytes())
+		runtime.ReadMemStats(&after)
+		if allocated := after.TotalAlloc - before.TotalAlloc; !strings.Contains(fmt.Sprint(err), want) || allocated > 100<<20 {
+			t.Errorf("the payload gives %v, after allocating %d MiB", err, allocated>>20)
+		}
 	}
 }
 

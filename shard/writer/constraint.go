@@ -142,24 +142,35 @@ func (t *Txn) checkUnique(c *schema.Constraint, entities []view.Hit, records []v
 }
 
 // rivals returns, for each subject, the entities that the index of its most selective key cannot tell from it.
+// Subjects with one value share one list, or many of them would take memory in the square of their number.
 func (t *Txn) rivals(c *schema.Constraint, subjects []int, records []value.Record) ([][]view.Hit, error) {
 	s := t.Schema()
-	fewest := make([][]view.Hit, len(subjects))
-	spans, hits := make([]view.Span, len(subjects)), make([][]view.Hit, len(subjects))
+	fewest, asked := make([][]view.Hit, len(subjects)), make([]int, len(subjects))
+	spans, places := make([]view.Span, 0, len(subjects)), make(map[view.Span]int, len(subjects))
 	for k, key := range c.Keys {
 		var terms []byte
+		clear(places)
+		spans = spans[:0]
 		for n, i := range subjects {
-			if spans[n] = (view.Span{}); k == 0 || len(fewest[n]) > 1 {
-				spans[n], terms = view.EqualSpan(terms, records[i].Get(key))
+			if asked[n] = -1; k > 0 && len(fewest[n]) <= 1 {
+				continue
+			}
+			var span view.Span
+			var known bool
+			span, terms = view.EqualSpan(terms, records[i].Get(key))
+			if asked[n], known = places[span]; !known {
+				asked[n], places[span] = len(spans), len(spans)
+				spans = append(spans, span)
 			}
 		}
 		index, _ := s.FindIndex(c.Entity, s.OwnerName(c.Entity, c.Owner), s.Keys.Name(key))
+		hits := make([][]view.Hit, len(spans))
 		if err := t.Seek(index.ID, spans, hits); err != nil {
 			return nil, err
 		}
-		for n := range subjects {
-			if k == 0 || !spans[n].Empty() && len(hits[n]) < len(fewest[n]) {
-				fewest[n] = hits[n]
+		for n, place := range asked {
+			if k == 0 || place >= 0 && len(hits[place]) < len(fewest[n]) {
+				fewest[n] = hits[place]
 			}
 		}
 	}

@@ -116,6 +116,8 @@ func (t *Txn) checkIdentities(all []value.NodeID) error {
 				iris = append(iris, id.Str())
 			}
 		}
+		slices.Sort(iris)
+		iris = slices.Compact(iris) // or each of many nodes with one @id would list them all
 		hits, err := seeker.Seek(t, index.ID, iris)
 		for i := 0; i < len(hits) && err == nil; i++ {
 			if len(hits[i]) > 1 {
