@@ -17,7 +17,7 @@ import (
 
 func TestMillionNodesCommitAtomically(t *testing.T) {
 	needFull(t)
-	const nodes, elected = 1_000_000, "msg=leading"
+	const nodes, elected = 1_000_000, "is a group's new leader"
 	for _, layout := range []cluster.Layout{cluster.Trio, cluster.Spread} {
 		t.Run(string(layout), func(t *testing.T) {
 			w := startWorld(t, layout, "--log-level=debug")
