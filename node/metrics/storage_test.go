@@ -136,8 +136,16 @@ func TestRaftLagRisesWithAStuckFollowerAndFallsAgain(t *testing.T) {
 	replicas := startReplicas(t, "a", "b", "c")
 	leader, follower := replicas[0], replicas[1]
 	leader.await(t, "shoal_raft_is_leader", 1)
+	// A new leader takes proposals only once it has applied the earlier terms.
+	var term uint64
+	eventually(t, func() error {
+		var serving bool
+		if term, serving = leader.group.Lead(); !serving {
+			return raftlog.ErrNotLeader
+		}
+		return nil
+	})
 	propose := func(n int) {
-		term, _ := leader.group.Lead()
 		for range n {
 			_, err := leader.group.Propose(t.Context(), term, []byte("entry"))
 			must(t, err)
