@@ -10,7 +10,15 @@ func ParamBytes(text string) int {
 	if start := skipBlank(text, 0); !strings.EqualFold(text[start:scanWord(text, start)], "CYPHER") {
 		return 0
 	}
-	return weigh(text, prices{word: 32, bracket: 80})
+	// Each key and value follows one of these marks, and counting them is far quicker than weighing.
+	// It also counts those in strings, so it serves only while the excess cannot matter.
+	const word, bracket, slight = 32, 80, 1 << 20
+	brackets := strings.Count(text, "[") + strings.Count(text, "{")
+	words := brackets + strings.Count(text, ",") + strings.Count(text, ":") + 2*strings.Count(text, "=")
+	if most := words*word + brackets*bracket; most <= slight {
+		return most
+	}
+	return weigh(text, prices{word: word, bracket: bracket})
 }
 
 // TreeBytes estimates, without allocating, the memory of a query's tree, plan and program. It can be 200 times the text.

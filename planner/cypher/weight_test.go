@@ -22,3 +22,15 @@ func TestOnlyTokensWeigh(t *testing.T) {
 		t.Errorf("no parameters weigh %d", got)
 	}
 }
+
+func TestParametersWeighAlikeInSmallAndLargeBatches(t *testing.T) {
+	for _, item := range []string{"1", "[]", "[[1]]", "{}", "{id: 1, name: 'x', tags: ['a', 'b']}"} {
+		each := func(n int) int { return ParamBytes("CYPHER rows=["+strings.Repeat(item+",", n)+"0] RETURN 1") / n }
+		if small, large := each(100), each(100_000); small < large || small > 2*large {
+			t.Errorf("%s weighs %d in a small batch, and %d in a large one", item, small, large)
+		}
+	}
+	if got := ParamBytes("CYPHER text='" + strings.Repeat("[,", 1<<20) + "' RETURN 1"); got > 1000 {
+		t.Errorf("a long string weighs %d", got)
+	}
+}
