@@ -72,7 +72,7 @@ func BenchmarkScale(b *testing.B) {
 
 	for _, p := range c.Processes() {
 		p.Stop()
-		fmt.Printf("large: %d MiB of state and %d MiB of logs on disk\n", p.FolderSize("state")>>20, p.FolderSize("log")>>20)
+		fmt.Printf("large: %d MiB of state and %d MiB of logs on disk\n", p.FolderSize("replicas/state")>>20, p.FolderSize("replicas/log")>>20)
 	}
 	start := time.Now()
 	c.Start()

@@ -93,7 +93,7 @@ func (p *Process) Wipe() {
 	}
 }
 
-// FolderSize returns the bytes in a part of the data folder, such as "state", or in all of it for "".
+// FolderSize returns the bytes in a part of the data folder, such as "replicas/state", or in all of it for "".
 // It passes over files that vanish while it looks.
 func (p *Process) FolderSize(part string) (size int64) {
 	_ = filepath.WalkDir(filepath.Join(p.Dir, part), func(_ string, entry fs.DirEntry, err error) error {
