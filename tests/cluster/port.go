@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"strconv"
+	"syscall"
 	"testing"
 )
 
@@ -27,9 +28,9 @@ func FreeAddr(t testing.TB) string {
 		if err != nil {
 			continue
 		}
-		if addr := loopback(port + 1); isFree(addr) {
+		if isFree(port+1, syscall.SOCK_STREAM) && isFree(port+1, syscall.SOCK_DGRAM) {
 			t.Cleanup(func() { claim.Close() })
-			return addr
+			return loopback(port + 1)
 		}
 		claim.Close()
 	}
@@ -39,16 +40,14 @@ func FreeAddr(t testing.TB) string {
 
 func loopback(port int) string { return net.JoinHostPort("127.0.0.1", strconv.Itoa(port)) }
 
-func isFree(addr string) bool {
-	tcp, err := net.Listen("tcp", addr)
+func isFree(port, kind int) bool {
+	// A child that another test forked meanwhile would keep the socket, and so the port, until its exec.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	socket, err := syscall.Socket(syscall.AF_INET, kind, 0)
 	if err != nil {
 		return false
 	}
-	defer tcp.Close()
-	udp, err := net.ListenPacket("udp", addr)
-	if err != nil {
-		return false
-	}
-	udp.Close()
-	return true
+	defer syscall.Close(socket)
+	return syscall.Bind(socket, &syscall.SockaddrInet4{Port: port, Addr: [4]byte{127, 0, 0, 1}}) == nil
 }
