@@ -4,12 +4,8 @@ package console
 import (
 	"bufio"
 	"cmp"
-	"crypto/tls"
-	"crypto/x509"
 	"encoding/json"
-	"encoding/pem"
 	"flag"
-	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -87,24 +83,6 @@ func (b *browser) play(t *testing.T, scenarios ...string) {
 	}
 }
 
-// writeCertificate returns a file with a certificate for 127.0.0.1 and its key, and a client's settings that trust it.
-func writeCertificate(t *testing.T) (string, *tls.Config) {
-	t.Helper()
-	donor := httptest.NewTLSServer(nil)
-	defer donor.Close()
-	key, err := x509.MarshalPKCS8PrivateKey(donor.TLS.Certificates[0].PrivateKey)
-	if err != nil {
-		t.Fatal(err)
-	}
-	path, cert := filepath.Join(t.TempDir(), "node.pem"), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw})
-	if err := os.WriteFile(path, append(cert, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	roots := x509.NewCertPool()
-	roots.AddCert(donor.Certificate())
-	return path, &tls.Config{RootCAs: roots}
-}
-
 func TestConsole(t *testing.T) {
 	chromium := findChromium(t)
 	c := cluster.New(t, "--password", password, "--id-block", "4")
@@ -115,8 +93,8 @@ func TestConsole(t *testing.T) {
 	for _, p := range storage {
 		p.Join = storage
 	}
-	cert, trusting := writeCertificate(t)
-	coordinator := c.Define(cluster.Coordinator, "--tls-cert", cert, "--tls-key", cert)
+	id := cluster.NewIdentity(t, t.TempDir(), "node")
+	coordinator := c.Define(cluster.Coordinator, "--tls-cert", id.Cert, "--tls-key", id.Key)
 	lone := cluster.Plan(t, cluster.Single)
 	if *update && *screenshots == "" {
 		*screenshots = t.TempDir()
@@ -129,9 +107,9 @@ func TestConsole(t *testing.T) {
 	b.play(t, "firstGraph")
 
 	c.Start()
-	client := redis.NewClient(&redis.Options{Addr: coordinator.Addr, Password: password, TLSConfig: trusting, ReadTimeout: cluster.Patience, MaxRetries: -1})
+	client := redis.NewClient(&redis.Options{Addr: coordinator.Addr, Password: password, TLSConfig: id.Trusting(), ReadTimeout: cluster.Patience, MaxRetries: -1})
 	defer client.Close()
-	seed(t, coordinator, cert, client)
+	seed(t, coordinator, id.Cert, client)
 	b.play(t, "login", "foodWeb", "gestures", "keyboard", "expanding", "shapes", "exactValues", "errorsAndCancel", "historyAndDatabases",
 		"largeResults", "eigenQL", "plans", "hostileData", "darkAndNarrow", "limitedUsers")
 	do(t, client, "ACL", "DELUSER", "narrow")

@@ -1,59 +1,18 @@
 package guards
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
 	"crypto/tls"
-	"crypto/x509"
-	"crypto/x509/pkix"
-	"encoding/pem"
 	"errors"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
-
-// identity is a self-signed certificate for 127.0.0.1, and so its own authority.
-type identity struct {
-	cert, key string // files
-	pair      tls.Certificate
-}
-
-func newIdentity(t *testing.T, dir, name string) identity {
-	t.Helper()
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	must(t, err)
-	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: name}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
-		NotAfter: time.Now().Add(time.Hour), IsCA: true, BasicConstraintsValid: true,
-	}
-	cert, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	must(t, err)
-	private, err := x509.MarshalPKCS8PrivateKey(key)
-	must(t, err)
-	id := identity{cert: filepath.Join(dir, name+".crt"), key: filepath.Join(dir, name+".key")}
-	must(t, os.WriteFile(id.cert, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert}), 0o600))
-	must(t, os.WriteFile(id.key, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}), 0o600))
-	id.pair, err = tls.LoadX509KeyPair(id.cert, id.key)
-	must(t, err)
-	return id
-}
-
-// trusting returns the settings of a client that trusts this identity, and shows those given.
-func (id identity) trusting(shown ...tls.Certificate) *tls.Config {
-	config := &tls.Config{RootCAs: x509.NewCertPool(), Certificates: shown}
-	config.RootCAs.AddCert(id.pair.Leaf)
-	return config
-}
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -73,9 +32,9 @@ func secureClient(t *testing.T, p *cluster.Process, config *tls.Config) *redis.C
 func TestTLSOnBothPorts(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	server := newIdentity(t, dir, "server")
-	p := cluster.Start(t, cluster.Single, "--password", password, "--tls-cert", server.cert, "--tls-key", server.key).Processes()[0]
-	client, secure, plain := secureClient(t, p, server.trusting()), &http.Transport{TLSClientConfig: server.trusting()}, new(http.Transport)
+	server := cluster.NewIdentity(t, dir, "server")
+	p := cluster.Start(t, cluster.Single, "--password", password, "--tls-cert", server.Cert, "--tls-key", server.Key).Processes()[0]
+	client, secure, plain := secureClient(t, p, server.Trusting()), &http.Transport{TLSClientConfig: server.Trusting()}, new(http.Transport)
 
 	// A large command and a slow one make the server read ahead and interrupt its reads.
 	text := strings.Repeat("a", 3<<20)
@@ -94,19 +53,19 @@ func TestTLSOnBothPorts(t *testing.T) {
 	}
 	expect(t, fetch(t, plain, "http://"+p.HTTP+"/readyz", "", ""), "200")
 	expect(t, fetch(t, secure, "https://"+p.HTTP+"/healthz", "", ""), "200")
-	old := server.trusting()
+	old := server.Trusting()
 	old.MinVersion, old.MaxVersion = tls.VersionTLS10, tls.VersionTLS11
 	expect(t, fetch(t, &http.Transport{TLSClientConfig: old}, "https://"+p.HTTP+"/healthz", "", ""), "protocol version")
 
 	expect(t, run(p, "status", "--password", password), "needs TLS; set --tls")
 	expect(t, run(p, "status", "--password", password, "--tls"), "set --tls-ca")
-	expect(t, run(p, "status", "--password", password, "--tls-ca", server.cert, "--tls-server-name", "other"), "--tls-server-name")
-	expect(t, run(p, "status", "--password", password, "--tls-ca", server.cert, "--graph", "g"), "1 node")
+	expect(t, run(p, "status", "--password", password, "--tls-ca", server.Cert, "--tls-server-name", "other"), "--tls-server-name")
+	expect(t, run(p, "status", "--password", password, "--tls-ca", server.Cert, "--graph", "g"), "1 node")
 	species := filepath.Join(cluster.Root(t), "docs", "sample", "species.csv")
 	expect(t, run(p, "import", "--password", password, "--graph", "sea", "--nodes", species), "--tls-ca")
-	expect(t, run(p, "import", "--password", password, "--tls-ca", server.cert, "--graph", "sea", "--nodes", species), "Imported")
+	expect(t, run(p, "import", "--password", password, "--tls-ca", server.Cert, "--graph", "sea", "--nodes", species), "Imported")
 
-	must(t, os.WriteFile(server.key, []byte("half written"), 0o600))
+	must(t, os.WriteFile(server.Key, []byte("half written"), 0o600))
 	p.Await("warning of the bad key", func() error {
 		expect(t, fetch(t, secure, "https://"+p.HTTP+"/healthz", "", ""), "200")
 		if !strings.Contains(p.Log(), "last good ones stay") {
@@ -114,7 +73,7 @@ func TestTLSOnBothPorts(t *testing.T) {
 		}
 		return nil
 	})
-	renewed := secureClient(t, p, newIdentity(t, dir, "server").trusting())
+	renewed := secureClient(t, p, cluster.NewIdentity(t, dir, "server").Trusting())
 	p.Await("using the new certificate", func() error { return renewed.Ping(t.Context()).Err() })
 	must(t, client.Ping(t.Context()).Err())
 }
@@ -122,16 +81,16 @@ func TestTLSOnBothPorts(t *testing.T) {
 func TestClientCertificates(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	server, friend, forger := newIdentity(t, dir, "server"), newIdentity(t, dir, "friend"), newIdentity(t, t.TempDir(), "friend")
-	p := cluster.Start(t, cluster.Single, "--password", password, "--tls-cert", server.cert, "--tls-key", server.key, "--tls-client-ca", friend.cert).Processes()[0]
-	for name, config := range map[string]*tls.Config{"no": server.trusting(), "a forged": server.trusting(forger.pair), "the right": server.trusting(friend.pair)} {
+	server, friend, forger := cluster.NewIdentity(t, dir, "server"), cluster.NewIdentity(t, dir, "friend"), cluster.NewIdentity(t, t.TempDir(), "friend")
+	p := cluster.Start(t, cluster.Single, "--password", password, "--tls-cert", server.Cert, "--tls-key", server.Key, "--tls-client-ca", friend.Cert).Processes()[0]
+	for name, config := range map[string]*tls.Config{"no": server.Trusting(), "a forged": server.Trusting(forger.Pair), "the right": server.Trusting(friend.Pair)} {
 		overRESP := secureClient(t, p, config).Ping(t.Context()).Err()
 		overHTTP := fetch(t, &http.Transport{TLSClientConfig: config}, "https://"+p.HTTP+"/v1/graphs", password, "")
 		if admitted := name == "the right"; (overRESP == nil) != admitted || strings.HasPrefix(overHTTP, "200") != admitted {
 			t.Errorf("with %s certificate: %v, and %s", name, overRESP, overHTTP)
 		}
 	}
-	showing := []string{"status", "--tls-ca", server.cert, "--client-cert", friend.cert, "--client-key", friend.key}
+	showing := []string{"status", "--tls-ca", server.Cert, "--client-cert", friend.Cert, "--client-key", friend.Key}
 	expect(t, run(p, showing...), "needs a password")
 	expect(t, run(p, append(showing, "--password", password)...), p.Name)
 }

@@ -1,11 +1,9 @@
 package monitoring
 
 import (
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
 	"maps"
-	"net/http/httptest"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -96,25 +94,20 @@ func TestEachAlertIsTestedAndDocumented(t *testing.T) {
 // A lone node with TLS has every metric: it holds data, leads, and has a certificate.
 func TestTheMetricsAreThoseThatRulesAndDocsName(t *testing.T) {
 	t.Parallel()
-	lender := httptest.NewTLSServer(nil) // of a certificate, and of a client that trusts it
-	defer lender.Close()
-	key, err := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
-	must(t, err)
-	file := filepath.Join(t.TempDir(), "both.pem")
-	must(t, os.WriteFile(file, slices.Concat(
-		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}),
-		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})), 0o600))
-	p := cluster.Start(t, cluster.Single, "--tls-cert", file, "--tls-key", file).Processes()[0]
+	id := cluster.NewIdentity(t, t.TempDir(), "node")
+	transport := &http.Transport{TLSClientConfig: id.Trusting()}
+	defer transport.CloseIdleConnections()
+	p := cluster.Start(t, cluster.Single, "--tls-cert", id.Cert, "--tls-key", id.Key).Processes()[0]
 
 	var text string
 	var s samples
 	cluster.Eventually(t, "it leads both its groups", func() error {
-		if text, s = scrapeText(t, lender.Client().Transport, "https://"+p.HTTP+"/metrics"); s.sum("shoal_raft_is_leader") != 2 {
+		if text, s = scrapeText(t, transport, "https://"+p.HTTP+"/metrics"); s.sum("shoal_raft_is_leader") != 2 {
 			return fmt.Errorf("it leads %v", s.sum("shoal_raft_is_leader"))
 		}
 		return nil
 	})
-	if got, want := s.sum("shoal_certificate_expiry_timestamp_seconds"), lender.Certificate().NotAfter.Unix(); got != float64(want) {
+	if got, want := s.sum("shoal_certificate_expiry_timestamp_seconds"), id.Pair.Leaf.NotAfter.Unix(); got != float64(want) {
 		t.Errorf("the certificate expires at %v, want %d", got, want)
 	}
 	exported := found(`^# TYPE (shoal_\w+)`, text)
