@@ -146,11 +146,9 @@ func (t *Txn) checkUnique(c *schema.Constraint, entities []view.Hit, records []v
 func (t *Txn) rivals(c *schema.Constraint, subjects []int, records []value.Record) ([][]view.Hit, error) {
 	s := t.Schema()
 	fewest, asked := make([][]view.Hit, len(subjects)), make([]int, len(subjects))
-	spans, places := make([]view.Span, 0, len(subjects)), make(map[view.Span]int, len(subjects))
 	for k, key := range c.Keys {
 		var terms []byte
-		clear(places)
-		spans = spans[:0]
+		spans, places := make([]view.Span, 0, len(subjects)), make(map[view.Span]int, len(subjects))
 		for n, i := range subjects {
 			if asked[n] = -1; k > 0 && len(fewest[n]) <= 1 {
 				continue
