@@ -66,6 +66,7 @@ type Settings struct {
 	sources     csvsource.Sources
 
 	// These are for tests.
+	Format           catalog.Format
 	NoPlanRules      bool
 	Retain           time.Duration
 	RaftLogBytes     int64
@@ -92,6 +93,8 @@ func (s *Settings) check() error {
 		return fmt.Errorf("--replicas must be from 1 to %d", maxReplicas)
 	case s.IDBlock < 1 || s.IDBlock > maxIDBlock:
 		return fmt.Errorf("--id-block must be from 1 to %d", maxIDBlock)
+	case s.Format < 0 || s.Format > catalog.NewestFormat:
+		return fmt.Errorf("--format must be from 1 to %d", catalog.NewestFormat)
 	case s.Memory != 0 && s.Memory < minMemory:
 		return fmt.Errorf("--memory must be at least %dMiB", minMemory>>20)
 	case s.ReplaceAfter < 0 || s.StopDelay < 0 || s.Retain < 0 || s.HeartbeatTimeout < 0:

@@ -96,8 +96,9 @@ func (p *process) wirePeers(identity folder.Identity) (err error) {
 	})
 	p.onClose(p.rpc.Close)
 	if identity.Map != nil {
-		p.gossip.Follow(identity.Map)
+		p.follow(identity.Map)
 	}
+	admin.ServeUpgrades(p.server, p.pinFormat)
 	p.catalog = catalog.NewClient(catalog.Config{RPC: p.rpc, Server: p.server, Gossip: p.gossip, Map: identity.Map, Save: p.saveMap, Logger: p.logger})
 
 	config := formation.Config{Self: p.self, Draft: p.draft, Gossip: p.gossip, Catalog: p.catalog, RPC: p.rpc, Server: p.server, Logger: p.logger}
@@ -119,11 +120,17 @@ func (p *process) saveMap(m *catalog.Map) error {
 			return err
 		}
 	}
-	p.gossip.Follow(m)
+	p.follow(m)
 	if m.WasRemoved(p.self.ID) {
 		p.fail(errDrained)
 	}
 	return nil
+}
+
+// follow tells the parts that deal with peers who belongs to the cluster, and which releases may.
+func (p *process) follow(m *catalog.Map) {
+	p.server.RequireProtocol(m.Format().Protocol())
+	p.gossip.Follow(m)
 }
 
 // draft makes the first map of a cluster from this node's settings.
@@ -133,6 +140,7 @@ func (p *process) draft(founders []catalog.Member) *catalog.Map {
 		shards = 1
 	}
 	m := &catalog.Map{Cluster: folder.NewID(), Epoch: 1, IDBlock: p.settings.IDBlock, Replicas: p.settings.Replicas, Members: founders}
+	m.RaisedFormat = p.foundingFormat(founders)
 	balance.Found(m, cmp.Or(p.settings.Shards, shards))
 	return m
 }

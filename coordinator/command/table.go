@@ -170,6 +170,7 @@ func table() []row {
 		{"shoal|remove", 2, many, alone, 0, 0, needs(admin, rw), (*session).admin, "Starts taking a node out of the cluster."},
 		{"shoal|drained", 2, many, alone, 0, 0, needs(admin), (*session).admin, "Tells how far a node's removal has come."},
 		{"shoal|add-shards", 2, many, alone, 0, 0, needs(admin, rw), (*session).admin, "Adds shards."},
+		{"shoal|upgrade", 2, many, alone, 0, 0, needs(admin, rw), (*session).admin, "Raises the format of the cluster."},
 		{"shoal|recover", 2, many, alone, 0, 0, needs(admin, rw), (*session).admin, "Restarts the groups that have lost their majority."},
 	}
 }

@@ -18,7 +18,7 @@ import (
 )
 
 var errUsage = errors.New("SHOAL takes one of: STATUS [graph], GRAPHS, CHECK graph, REPAIR graph, " +
-	"REMOVE node, DRAINED id, ADD-SHARDS count, RECOVER PLAN|APPLY node [node ...]")
+	"REMOVE node, DRAINED id, ADD-SHARDS count, UPGRADE, RECOVER PLAN|APPLY node [node ...]")
 
 var errNoCluster = errors.New("this node has not formed or joined a cluster yet")
 
@@ -62,6 +62,8 @@ func (a *Admin) dispatch(ctx context.Context, database coordinator.Database, ver
 		return a.drained(ctx, rpc.PeerID(args[0]))
 	case verb == "ADD-SHARDS" && len(args) == 1:
 		return a.addShards(ctx, args[0])
+	case verb == "UPGRADE" && len(args) == 0:
+		return a.upgrade(ctx)
 	case verb == "RECOVER" && len(args) >= 2 && (strings.EqualFold(args[0], "PLAN") || strings.EqualFold(args[0], "APPLY")):
 		return a.recover(ctx, args[1:], strings.EqualFold(args[0], "APPLY"))
 	}

@@ -31,6 +31,8 @@ type Status struct {
 	Members  []Member `json:"members"`
 	Catalog  Group    `json:"catalog"`
 	Shards   []Group  `json:"shards"`
+	// Format is that of the cluster. shoal cluster upgrade raises it.
+	Format catalog.Format `json:"format"`
 	// Settled means that every group has a leader and the balancer has nothing to do.
 	Settled bool   `json:"settled"`
 	Graph   *Graph `json:"graph,omitempty"`
@@ -110,6 +112,7 @@ func (a *Admin) status(ctx context.Context, database coordinator.Database, graph
 
 func (s *Status) describe(m *catalog.Map, o balance.Observations) {
 	s.Cluster, s.Epoch, s.IDBlock, s.Replicas = m.Cluster, m.Epoch, m.IDBlock, m.Replicas
+	s.Format = m.Format()
 	for _, member := range m.Members {
 		report, up := o.Reports[member.ID]
 		row := Member{ID: member.ID, Name: member.Name, Role: membership.Storage, Zone: member.Zone, Address: member.Address, Up: up, State: string(member.State)}

@@ -16,11 +16,11 @@ const stalledAfter = 10 * time.Second
 func clusterCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "cluster",
-		Short: "Shrink, grow or recover a cluster",
+		Short: "Shrink, grow, upgrade or recover a cluster",
 		Args:  cobra.NoArgs,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(removeCommand(), addShardsCommand(), recoverCommand())
+	cmd.AddCommand(removeCommand(), addShardsCommand(), upgradeCommand(), recoverCommand())
 	return cmd
 }
 
@@ -73,6 +73,27 @@ func addShardsCommand() *cobra.Command {
 			cmd.Printf("The cluster now has %s.\n", plural(growth.Shards, "shard"))
 		}
 		return err
+	})
+}
+
+func upgradeCommand() *cobra.Command {
+	return clientCommand(&cobra.Command{
+		Use:   "upgrade",
+		Short: "Raise the cluster to this release's format, after which no older release can run in it",
+		Long: "Raise the cluster to this release's format, which turns on the features that need it. Every node must be up\n" +
+			"and run this release. It cannot be undone: older releases then refuse the data folders, and are refused as peers.",
+		Args: cobra.NoArgs,
+	}, func(cmd *cobra.Command, r *remote, _ []string) error {
+		upgrade, err := ask[admin.Upgrade](r, "UPGRADE")
+		switch {
+		case err != nil:
+			return err
+		case upgrade.From == upgrade.To:
+			cmd.Printf("The cluster already has format %d.\n", upgrade.To)
+		default:
+			cmd.Printf("Raised the cluster from format %d to format %d.\n", upgrade.From, upgrade.To)
+		}
+		return nil
 	})
 }
 

@@ -93,6 +93,7 @@ func serveCommand() *cobra.Command {
 // hiddenFlags are for tests.
 func hiddenFlags(s *node.Settings) *pflag.FlagSet {
 	f := pflag.NewFlagSet("hidden", pflag.ContinueOnError)
+	f.IntVar((*int)(&s.Format), "format", 0, "a new cluster has format `N`, not the newest")
 	f.BoolVar(&s.NoPlanRules, "no-plan-rules", false, "plan queries without any optional rule")
 	f.DurationVar(&s.Retain, "retain", 0, "keep old versions for a reader for this `DURATION`")
 	f.Var((*size)(&s.RaftLogBytes), "raft-log-size", "the size at which a group's log is cut; a replica further behind is sent a snapshot")

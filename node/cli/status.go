@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shoal-graph/shoal/node/admin"
+	"github.com/shoal-graph/shoal/shard/catalog"
 )
 
 func statusCommand() *cobra.Command {
@@ -53,6 +54,9 @@ func formatStatus(s *admin.Status) string {
 		}
 		sections = append(sections, fmt.Sprintf("Cluster %s: %s. %s, up to %s each, id block %d.\n",
 			s.Cluster, health, plural(len(s.Shards), "shard"), plural(s.Replicas, "replica"), s.IDBlock))
+	}
+	if s.Format != 0 && s.Format < catalog.NewestFormat {
+		sections = append(sections, fmt.Sprintf("It has format %d. Once every node runs this release, shoal cluster upgrade raises that to %d.\n", s.Format, catalog.NewestFormat))
 	}
 	sections = append(sections, formatMembers(s.Members))
 	if s.Cluster != "" {

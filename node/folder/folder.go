@@ -21,9 +21,6 @@ import (
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
 
-// format is the version of everything in the folder.
-const format = 1
-
 const (
 	identityName = "node.json"
 	lockName     = "LOCK"
@@ -34,6 +31,8 @@ const (
 type Identity struct {
 	// ID is made with the folder, so a node that lost its disk, and its Raft votes with it, is a new node.
 	ID rpc.PeerID `json:"id"`
+	// Format is the newest format of which the folder may hold anything. It is stored in the envelope.
+	Format catalog.Format `json:"-"`
 	// Vote is the node's part in forming a cluster.
 	Vote json.RawMessage `json:"vote,omitempty"`
 	// Map is the newest cluster map it has known, or nil before it is in a cluster.
@@ -42,7 +41,7 @@ type Identity struct {
 
 // envelope is the identity file. Every release must be able to read its format.
 type envelope struct {
-	Format   int             `json:"format"`
+	Format   catalog.Format  `json:"format"`
 	Checksum uint32          `json:"checksum"`
 	Node     json.RawMessage `json:"node"`
 }
@@ -111,12 +110,13 @@ func (f *Folder) load() error {
 	if err := json.Unmarshal(data, &e); err != nil {
 		return f.Corrupt(fmt.Errorf("%s: %w", identityName, err))
 	}
-	if e.Format > format {
-		return fmt.Errorf("the data folder %s has format %d, which is newer than this release's %d: run the release that wrote it, or a later one", f.dir, e.Format, format)
+	if e.Format > catalog.NewestFormat {
+		return fmt.Errorf("the data folder %s has format %d, which is newer than this release's %d: run the release that wrote it, or a later one", f.dir, e.Format, catalog.NewestFormat)
 	}
-	if e.Format < format || crc32.ChecksumIEEE(e.Node) != e.Checksum || json.Unmarshal(e.Node, &f.identity) != nil || f.identity.ID == "" {
+	if e.Format < catalog.Format1 || crc32.ChecksumIEEE(e.Node) != e.Checksum || json.Unmarshal(e.Node, &f.identity) != nil || f.identity.ID == "" {
 		return f.Corrupt(fmt.Errorf("%s does not match its checksum", identityName))
 	}
+	f.identity.Format = e.Format
 	// The stores are made before a node enters a cluster. Without them it would vote as if it had never voted.
 	if f.identity.Map != nil && len(stores) == 0 {
 		return f.Corrupt(fmt.Errorf("its %s folder is missing or empty", storesName))
@@ -140,11 +140,15 @@ func (f *Folder) Update(change func(*Identity)) error {
 	defer f.mu.Unlock()
 	next := f.identity
 	change(&next)
+	next.Format = max(next.Format, catalog.Format1)
+	if next.Map != nil {
+		next.Format = max(next.Format, next.Map.Format())
+	}
 	node, err := json.Marshal(next)
 	if err != nil {
 		return err
 	}
-	data, err := json.Marshal(envelope{Format: format, Checksum: crc32.ChecksumIEEE(node), Node: node})
+	data, err := json.Marshal(envelope{Format: next.Format, Checksum: crc32.ChecksumIEEE(node), Node: node})
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package folder
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -37,6 +38,19 @@ func TestIdentityOutlivesTheProcess(t *testing.T) {
 	}
 }
 
+func TestTheFolderHasTheFormatOfItsCluster(t *testing.T) {
+	f := used(t)
+	defer f.Close()
+	for _, format := range []catalog.Format{catalog.Format1, catalog.Format2} {
+		must(t, f.Update(func(i *Identity) { i.Map = &catalog.Map{RaisedFormat: format} }))
+		data, err := os.ReadFile(filepath.Join(f.dir, identityName))
+		must(t, err)
+		if want := fmt.Sprintf(`{"format":%d,`, format); !bytes.HasPrefix(data, []byte(want)) {
+			t.Errorf("at format %d the file is %s", format, data)
+		}
+	}
+}
+
 func TestAFolderInUseIsRefused(t *testing.T) {
 	f := used(t)
 	defer f.Close()
@@ -59,7 +73,7 @@ func TestADamagedFolderIsRefusedWithAdvice(t *testing.T) {
 		damage func(dir string) error
 		want   string
 	}{
-		"newer":       {replace(`"format":1`, `"format":2`), "run the release that wrote it"},
+		"newer":       {replace(`"format":1`, `"format":3`), "run the release that wrote it"},
 		"altered":     {replace(`"epoch":7`, `"epoch":8`), "does not match its checksum"},
 		"emptied":     {func(dir string) error { return os.Truncate(filepath.Join(dir, identityName), 0) }, "is corrupt"},
 		"no identity": {func(dir string) error { return os.Remove(filepath.Join(dir, identityName)) }, "has replicas but no node.json"},

@@ -50,6 +50,8 @@ type link struct {
 	reader *bufio.Reader
 	buffer []byte
 	meter  *meter // nil during the handshake
+	// protocol is the version on which the handshake agreed.
+	protocol byte
 }
 
 func newLink(conn net.Conn) *link {

@@ -58,9 +58,10 @@ func (s *Server) prove(l *link, service byte) error {
 	if err != nil {
 		return err
 	}
-	if len(terms) != 1+challengeSize || terms[0] < s.versions.oldest || terms[0] > s.versions.newest {
+	if own := s.spoken(); len(terms) != 1+challengeSize || terms[0] < own.oldest || terms[0] > own.newest {
 		return errNotShoal
 	}
+	l.protocol = terms[0]
 	if s.secret != nil {
 		if err := step(l, s.secret.answer(terms[1:])); err != nil {
 			return err
@@ -101,7 +102,8 @@ func readVerdict(l *link) ([]byte, error) {
 // admit runs the server's side of the handshake, after the greeting.
 func (s *Server) admit(l *link, g greeting) (hello, error) {
 	terms := make([]byte, 1+challengeSize)
-	terms[0], _ = s.versions.agree(g.versions)
+	l.protocol, _ = s.spoken().agree(g.versions)
+	terms[0] = l.protocol
 	_, _ = rand.Read(terms[1:]) // It never fails.
 	if err := writeVerdict(l, terms, s.checkGreeting(g)); err != nil {
 		return hello{}, err
@@ -164,16 +166,25 @@ func secretsDiffer(how string) error {
 }
 
 func (s *Server) checkGreeting(g greeting) error {
-	switch _, compatible := s.versions.agree(g.versions); {
-	case !compatible:
-		return mismatch{aboutVersions, fmt.Sprintf("incompatible releases of Shoal: the caller speaks peer protocol %s, and the node that it called speaks %s: "+
-			"run the same release on both, or stop every node before you start the newer one", g.versions, s.versions)}
+	if err := s.checkVersions(g.versions); err != nil {
+		return err
+	}
+	switch {
 	case s.secret != nil && !g.encrypted:
 		return secretsDiffer("the node that was called has a cluster secret, and the caller has none")
 	case s.secret == nil && g.encrypted:
 		return secretsDiffer("the caller has a cluster secret, and the node that it called has none")
 	}
 	return nil
+}
+
+func (s *Server) checkVersions(caller versions) error {
+	own := s.spoken()
+	if _, compatible := own.agree(caller); compatible {
+		return nil
+	}
+	return mismatch{aboutVersions, fmt.Sprintf("incompatible releases of Shoal: the caller speaks peer protocol %s, and the node that it called speaks %s: "+
+		"run the same release on both, or stop every node before you start the newer one", caller, own)}
 }
 
 // checkPassword keeps a node that lets in any client out of a cluster that does not.

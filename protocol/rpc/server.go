@@ -34,7 +34,7 @@ type Config struct {
 // Server answers calls, and holds the identity that its Client presents.
 type Server struct {
 	self     PeerID
-	versions versions
+	versions atomic.Pointer[versions]
 	secret   *secret // nil if there is none
 	logger   *slog.Logger
 	cluster  atomic.Pointer[string]
@@ -60,7 +60,8 @@ func NewServer(c Config) (*Server, error) {
 	if c.Self == "" || len(c.Self) > maxIDSize {
 		return nil, fmt.Errorf("a node id has 1 to %d bytes, not %d", maxIDSize, len(c.Self))
 	}
-	s := &Server{self: c.Self, versions: versions{oldestProtocol, newestProtocol}, logger: c.Logger, secretAlone: c.SecretAlone}
+	s := &Server{self: c.Self, logger: c.Logger, secretAlone: c.SecretAlone}
+	s.versions.Store(&versions{oldestProtocol, newestProtocol})
 	// Only those that have not finished the handshake are limited. Peers need a connection for each call.
 	s.rules = socket.Rules{MaxTrusted: math.MaxInt, Patience: handshakeTimeout}
 	if s.logger == nil {

@@ -82,7 +82,7 @@ func TestAStrangerGetsOnlyARefusal(t *testing.T) {
 // challenge greets a node as one that has its secret would.
 func challenge(t *testing.T, node *testNode, service byte) (*link, []byte) {
 	t.Helper()
-	l := knock(t, node, greeting{service, node.versions, true, "stranger"}.encode())
+	l := knock(t, node, greeting{service, node.spoken(), true, "stranger"}.encode())
 	terms, err := readVerdict(l)
 	must(t, err)
 	return l, terms[1:]

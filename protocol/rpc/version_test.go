@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-func speaking(v versions) func(*Server) { return func(s *Server) { s.versions = v } }
+func speaking(v versions) func(*Server) { return func(s *Server) { s.versions.Store(&v) } }
 
 func TestPeersTalkIfTheyShareAVersion(t *testing.T) {
 	for _, c := range []struct {
@@ -48,6 +48,23 @@ func TestPeersTalkIfTheyShareAVersion(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestRaisingTheProtocolCutsOffOpenConnections(t *testing.T) {
+	var n network
+	old, current, b := n.start(t, "old", "", speaking(versions{2, 2})), n.start(t, "current", ""), n.start(t, "b", "")
+	for caller, want := range map[*Client]byte{old.client: 2, current.client: newestProtocol} {
+		if protocol, err := caller.Protocol(t.Context(), "b"); protocol != want {
+			t.Errorf("they speak %d, not %d: %v", protocol, want, err)
+		}
+	}
+	b.RequireProtocol(3)
+	for range 2 { // on the open connection, and then on a new one
+		_, err := old.client.Call(t.Context(), "b", methodEcho, nil)
+		wantRefusal(t, err, "incompatible releases")
+	}
+	_, err := current.client.Call(t.Context(), "b", methodEcho, nil)
+	must(t, err)
 }
 
 // Other releases depend on these bytes, so this test must never need to change.

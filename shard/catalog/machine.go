@@ -186,6 +186,10 @@ func (m *machine) applyMap(b *pebble.Batch, data []byte, restore bool) (any, err
 	if next.Epoch <= epoch || !restore && next.Epoch != epoch+1 {
 		return ErrConflict, nil
 	}
+	// A process of an older release drops the format from a map that it changes.
+	if m.current != nil && next.Format() < m.current.Format() {
+		return ErrConflict, nil
+	}
 	m.staged = next
 	m.lastID = max(m.lastID, schema.GraphID(next.Recoveries<<recoveryIDShift))
 	return nil, errors.Join(

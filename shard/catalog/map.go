@@ -28,6 +28,8 @@ type Map struct {
 	Cluster string `json:"cluster"`
 	// Epoch rises with every change. The map that forms a cluster has epoch 1.
 	Epoch uint64 `json:"epoch"`
+	// RaisedFormat is absent from a map that release 0.1.0 has written. Read it through Format.
+	RaisedFormat Format `json:"format,omitempty"`
 	// IDBlock is how many consecutive node ids share a shard.
 	IDBlock uint64 `json:"id_block"`
 	// Replicas is how many replicas a shard has, given that many members.
@@ -169,6 +171,9 @@ func (m *Map) Clone() *Map {
 func (m *Map) Validate() error {
 	if m.Cluster == "" || m.Epoch == 0 || m.IDBlock == 0 || m.Replicas < 1 || len(m.Shards) == 0 {
 		return errors.New("the cluster map lacks its id, its settings or its shards")
+	}
+	if m.Format() > NewestFormat {
+		return fmt.Errorf("the cluster has format %d, which is newer than this release's %d", m.Format(), NewestFormat)
 	}
 	for i, group := range m.Groups() {
 		if int(group.ID) != i || len(group.Replicas) == 0 {

@@ -69,7 +69,7 @@ func (s site) examples() map[string][]example {
 	add(changing, "shoal.restore", "secret", "0", "0", payload, "REPLACE")
 
 	lines(privileged, `graph.slowlog|reset; copy secret secret2; acl|list; acl|users; acl|getuser default; acl|dryrun default ping;
-		shoal|repair secret; shoal|remove nobody; shoal|add-shards 0; shoal|recover plan nobody; shoal add-ſhards 1`)
+		shoal|repair secret; shoal|remove nobody; shoal|add-shards 0; shoal|upgrade; shoal|recover plan nobody; shoal add-ſhards 1`)
 	lines(steering, `auth x; hello; quit; multi; exec; discard; client; acl; module`)
 	return all
 }
