@@ -8,6 +8,7 @@ import (
 )
 
 // pieceSize is where a write set is cut. It bounds the time for which one entry holds up a Raft group.
+// A larger change is a piece by itself.
 const pieceSize = 512 << 10
 
 // Changes builds one shard's part of a write set: plain key changes, cut into pieces.
@@ -71,11 +72,13 @@ func (c *Changes) mark(key []byte, add bool) {
 
 func (c *Changes) add(key []byte, val string, existed bool) {
 	c.key = key
-	if len(c.open) >= pieceSize {
-		c.pieces, c.open = append(c.pieces, c.open), make([]byte, 0, pieceSize+pieceSize/64)
-	}
 	const slack = 64
-	c.open = wire.Room(c.open, len(key)+len(val)+slack)
+	size := len(key) + len(val) + slack
+	if len(c.open) > 0 && len(c.open)+size > pieceSize {
+		c.pieces = append(c.pieces, c.open)
+		c.open = make([]byte, 0, max(size, pieceSize))
+	}
+	c.open = wire.Room(c.open, size)
 	c.open = wire.AppendString(wire.AppendString(wire.AppendBool(c.open, existed), key), val)
 }
 

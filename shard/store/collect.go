@@ -56,7 +56,7 @@ func (r *Replica) Lease(graph schema.GraphID, version schema.Version, until time
 // HasGarbage reports whether a graph has old versions here.
 func (r *Replica) HasGarbage(graph schema.GraphID) bool {
 	p := r.part(graph)
-	return p != nil && p.garbage.Load() > p.floor.Load()
+	return p != nil && p.garbage.Load() > p.collected.Load()
 }
 
 // Collect removes what no version from horizon on can see, as far as the leases allow.
@@ -70,12 +70,16 @@ func (r *Replica) Collect(ctx context.Context, graph schema.GraphID, horizon sch
 	if leased, ok := p.leases.oldest(now); ok {
 		horizon = min(horizon, leased)
 	}
+	if horizon < schema.Version(p.floor.Load()) {
+		return nil
+	}
 	for more := true; more; {
 		var err error
 		if more, err = p.collectSome(horizon); err != nil || ctx.Err() != nil {
 			return err
 		}
 	}
+	p.collected.Store(uint64(horizon))
 	return nil
 }
 
@@ -85,9 +89,6 @@ func (p *part) collectSome(horizon schema.Version) (more bool, err error) {
 	}
 	defer p.leave()
 	floor := schema.Version(p.floor.Load())
-	if horizon < floor {
-		return false, nil
-	}
 	lists := p.key(kindGarbage)
 	it, err := p.replica.db.NewIter(&pebble.IterOptions{
 		LowerBound: appendNumber(p.key(kindGarbage), floor),

@@ -62,7 +62,7 @@ type RequestID struct {
 // Outcome is how a request ended, kept so that a resend gets the same answer.
 type Outcome struct {
 	RequestID
-	// Time is when it ended, in Unix seconds.
+	// Time is when it ended, in Unix seconds. Only release 0.1.0 reads it: a wall clock cannot tell an age.
 	Time int64
 	// Reply is the reply to the client, or if Failed the text of the error.
 	Failed bool

@@ -54,8 +54,9 @@ type part struct {
 	// applied is the last version whose pieces are all here, and floor the oldest that can be read.
 	applied, floor atomic.Uint64
 	closed         atomic.Bool
-	// garbage is the last version that left garbage.
-	garbage atomic.Uint64
+	// garbage is the last version that left garbage, and collected a version up to which none is left.
+	// The floor cannot tell that, since it rises to a version when the first of that version's lists goes.
+	garbage, collected atomic.Uint64
 	// writes counts batches: it rises after each reaches Pebble and before it reaches the cache.
 	writes atomic.Uint64
 	tables [tableCount]pageTable

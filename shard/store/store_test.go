@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -295,6 +296,34 @@ func TestCollectionStopsAtALeaseUntilItLapses(t *testing.T) {
 	must(t, r.Load())
 	if _, err := nodeAt(r, 10); !errors.Is(err, ErrTooOld) {
 		t.Errorf("after a restart a collected version gives %v", err)
+	}
+}
+
+func TestCollectionThatStopsWithinAVersionGoesOnLater(t *testing.T) {
+	const nodes = 3 * collectRound
+	for _, restart := range []bool{false, true} {
+		r := newReplica(t, 0)
+		for version := schema.Version(1); version <= 2; version++ {
+			c := new(Changes)
+			for id := range value.NodeID(nodes) {
+				c.Node(id, record(0, int64(version), 0), version > 1)
+			}
+			must(t, apply(t, r, Entry{Apply: piecesOf(c, version, version-1)}))
+		}
+		stopped, stop := context.WithCancel(t.Context())
+		stop()
+		must(t, r.Collect(stopped, testGraph, 2, time.Now()))
+		if restart {
+			r.Unload()
+			must(t, r.Load())
+		}
+		if left := countKeys(t, r); left < nodes+collectRound || !r.HasGarbage(testGraph) {
+			t.Fatalf("after one round %d keys are left of %d nodes, and HasGarbage is %v", left, nodes, r.HasGarbage(testGraph))
+		}
+		must(t, r.Collect(t.Context(), testGraph, 2, time.Now()))
+		if left := countKeys(t, r); left > nodes+3 || r.HasGarbage(testGraph) {
+			t.Errorf("in the end %d keys are left of %d nodes, and HasGarbage is %v", left, nodes, r.HasGarbage(testGraph))
+		}
 	}
 }
 

@@ -9,24 +9,21 @@ import (
 	"github.com/shoal-graph/shoal/shard/store"
 )
 
-const (
-	// entrySize is about the most bytes of changes in one log entry. A larger
-	// write set is staged in the outbox, committed by a small entry, and then delivered, to the home too.
-	entrySize = 1 << 20
+// ResendLimit is how long after its first sending a request may be resent. Outcomes are kept for twice that.
+const ResendLimit = 30 * time.Minute
 
-	// ResendLimit is how long after its first sending a request may be resent. Outcomes are kept for twice that.
-	ResendLimit = 30 * time.Minute
-)
-
-// commitAll commits batches until none is open. What arrives during one commit is the next batch.
+// commitAll commits batches, in order, until all are sealed. What arrives during one commit is the next batch.
 func (w *Writer) commitAll(ctx context.Context) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for w.err == nil && len(w.pending) > 0 && !w.pending[len(w.pending)-1].sealed {
-		b, last := w.pending[len(w.pending)-1], w.committed
+	for w.err == nil {
+		next := slices.IndexFunc(w.pending, func(b *batch) bool { return !b.sealed })
+		if next < 0 {
+			break
+		}
+		b, last := w.pending[next], w.committed
 		b.sealed = true
-		entry := &store.Entry{After: last.Version, Outcomes: b.outcomes, Release: w.delivered, Expired: w.expireLanes()}
-		w.delivered = nil
+		entry := &store.Entry{After: last.Version, Outcomes: b.outcomes, Release: w.takeDelivered(), Expired: w.expireLanes()}
 		// The home must get its pieces in order, so they queue behind any that it still waits for.
 		direct := !slices.ContainsFunc(w.pending, w.awaitedAtHome)
 
@@ -45,6 +42,14 @@ func (w *Writer) commitAll(ctx context.Context) {
 	w.committing = false
 }
 
+// takeDelivered returns the pieces that the next commit releases from the outbox. The caller holds mu.
+func (w *Writer) takeDelivered() []store.PieceID {
+	n := min(len(w.delivered), maxTidied)
+	taken := w.delivered[:n:n]
+	w.delivered = w.delivered[n:]
+	return taken
+}
+
 func (w *Writer) awaitedAtHome(b *batch) bool {
 	return slices.ContainsFunc(b.undelivered, func(p store.Piece) bool { return p.Shard == w.home.Shard })
 }
@@ -58,8 +63,8 @@ func (w *Writer) commit(ctx context.Context, b *batch, last *schema.Descriptor, 
 	if d.Schema != last.Schema || last.Version == 0 {
 		entry.Schema = schema.AppendSchema(nil, d.Schema)
 	}
-	if entries := group(pieces); len(entries) > 1 {
-		for _, staged := range entries {
+	if fitting(pieces) < len(pieces) {
+		for _, staged := range group(pieces) {
 			if err := w.propose(ctx, &store.Entry{After: last.Version, Hold: staged}); err != nil {
 				return nil, nil, err
 			}
@@ -74,19 +79,6 @@ func (w *Writer) commit(ctx context.Context, b *batch, last *schema.Descriptor, 
 		}
 	}
 	return &d, entry.Hold, w.propose(ctx, entry)
-}
-
-// group cuts pieces into runs that each fit an entry.
-func group(pieces []store.Piece) [][]store.Piece {
-	var groups [][]store.Piece
-	for len(pieces) > 0 {
-		n, size := 0, 0
-		for ; n < len(pieces) && size < entrySize; n++ {
-			size += len(pieces[n].Changes)
-		}
-		groups, pieces = append(groups, pieces[:n]), pieces[n:]
-	}
-	return groups
 }
 
 func (w *Writer) propose(ctx context.Context, entry *store.Entry) error {
@@ -112,7 +104,7 @@ func (w *Writer) expireLanes() []store.Lane {
 	w.nextExpiry = now.Add(time.Minute)
 	var expired []store.Lane
 	for lane, o := range w.lanes {
-		if o.expired(now) {
+		if o.expired(now) && len(expired) < maxTidied {
 			expired = append(expired, lane)
 			delete(w.lanes, lane)
 		}
@@ -120,7 +112,7 @@ func (w *Writer) expireLanes() []store.Lane {
 	return expired
 }
 
-func (o *outcome) expired(now time.Time) bool { return now.Sub(time.Unix(o.Time, 0)) > 2*ResendLimit }
+func (o *outcome) expired(now time.Time) bool { return now.Sub(o.since) > 2*ResendLimit }
 
 // Tidy commits an empty batch if the writer is idle and its outbox or its outcomes hold what is no longer needed.
 func (w *Writer) Tidy() {

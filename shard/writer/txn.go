@@ -101,7 +101,11 @@ func (t *Txn) Key(name string) value.KeyID {
 	return id
 }
 
+// reserve accounts for one change, whose record or term has so many bytes.
 func (t *Txn) reserve(bytes int) error {
+	if bytes > maxChange {
+		return errChangeTooLarge
+	}
 	t.own.bytes += bytes + changeOverhead
 	return t.budget.Reserve(bytes + changeOverhead)
 }
@@ -267,12 +271,15 @@ func (t *Txn) Claim() bool {
 // Fence makes the requests of a generation, and of those before it, stale.
 func (t *Txn) Fence(generation uint64) { t.head.Generation, t.amended = generation+1, true }
 
-// finish checks the constraints, and refreshes the planner's counts if they have drifted.
+// finish checks the constraints and the size of the schema, and refreshes the planner's counts if they have drifted.
 func (t *Txn) finish() error {
 	if err := t.checkIdentities(t.identified); err != nil {
 		return err
 	}
 	if err := t.checkConstraints(); err != nil {
+		return err
+	}
+	if err := t.checkDescription(); err != nil {
 		return err
 	}
 	if t.copied.counts && drifted(&t.head.Schema.Coarse, &t.head.Counts) {

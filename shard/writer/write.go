@@ -48,6 +48,9 @@ type Request struct {
 type outcome struct {
 	store.Outcome
 	version schema.Version
+	// since is when this writer made or loaded the outcome. Its age is measured from then on the
+	// monotonic clock, and so is never more than its true age, whatever any wall clock says.
+	since time.Time
 }
 
 // verdict is how a write's turn ended.
@@ -268,7 +271,8 @@ func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
 	}
 	v.version = b.descriptor.Version
 	if r.ID.Sequence != 0 {
-		o := store.Outcome{RequestID: r.ID, Time: time.Now().Unix(), Failed: v.err != nil, Reply: v.reply}
+		now := time.Now()
+		o := store.Outcome{RequestID: r.ID, Time: now.Unix(), Failed: v.err != nil, Reply: v.reply}
 		if o.Failed {
 			o.Reply = []byte(v.err.Error())
 			o.Reply = o.Reply[:min(len(o.Reply), maxKeptReply)]
@@ -276,18 +280,24 @@ func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
 			o.Reply = nil
 		}
 		b.outcomes = append(b.outcomes, o)
-		b.changes.bytes += len(o.Reply)
-		w.pendingBytes += len(o.Reply)
-		w.lanes[o.Lane] = outcome{o, v.version}
+		w.weighOutcome(b, len(o.Reply)+outcomeOverhead)
+		w.lanes[o.Lane] = outcome{o, v.version, now}
 	}
 	w.startBuilding()
 	return nil
 }
 
+// weighOutcome counts the bytes of an outcome that has joined a batch. The caller holds mu.
+func (w *Writer) weighOutcome(b *batch, bytes int) {
+	b.outcomeBytes += bytes
+	b.changes.bytes += bytes
+	w.pendingBytes += bytes
+}
+
 // join adds changes, which leave the graph as d describes it, to the open batch. The caller holds mu and the turn.
 func (w *Writer) join(d *schema.Descriptor, changes *layer) *batch {
 	var b *batch
-	if n := len(w.pending); n > 0 && !w.pending[n-1].sealed {
+	if n := len(w.pending); n > 0 && w.pending[n-1].isOpen() {
 		b = w.pending[n-1]
 		b.changes.absorb(changes)
 	} else {

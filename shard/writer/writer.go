@@ -14,6 +14,7 @@
 //     starts from the replicated state, and delivers the outbox before it serves.
 //  3. A client hears of a write, even one that failed or changed nothing, only when all that it read is published.
 //  4. The outcome of a request is committed with its changes, so a resend is answered and not run.
+//  5. Every entry that a batch will need fits the log. That is settled before a write joins the batch.
 package writer
 
 import (
@@ -106,11 +107,16 @@ type batch struct {
 	descriptor *schema.Descriptor
 	changes    *layer
 	outcomes   []store.Outcome
-	sealed     bool
+	// outcomeBytes is what the outcomes take in a log entry.
+	outcomeBytes int
+	// sealed is set when the batch's commit begins.
+	sealed bool
 	// These are set when the batch commits, or when a later writer finds it in the outbox.
 	undelivered []store.Piece
 	committed   time.Time
 }
+
+func (b *batch) isOpen() bool { return !b.sealed && b.outcomeBytes < maxBatchOutcomes }
 
 // Start returns a writer that begins to load the graph. With afterFailure, it
 // first waits out what an earlier writer may have proposed in the same term.
@@ -163,8 +169,9 @@ func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 	w.mu.Lock()
 	w.head, w.committed, w.pending = d, d, []*batch{recovered}
 	w.lanes = make(map[store.Lane]outcome, len(state.Outcomes))
+	loaded := time.Now()
 	for _, o := range state.Outcomes {
-		w.lanes[o.Lane] = outcome{o, d.Version}
+		w.lanes[o.Lane] = outcome{o, d.Version, loaded}
 	}
 	w.advance()
 	w.startBuilding()
