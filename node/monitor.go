@@ -12,6 +12,6 @@ func (p *process) metricsHandler() http.Handler {
 		Version: p.settings.Version, Self: p.self, Memory: p.settings.Memory, Logger: p.logger,
 		Ready: p.ready, Gossip: p.gossip, Catalog: p.catalog, RPC: p.rpc,
 		Raft: p.shards.Raft, Shards: p.shards, Coordinator: p.coordinator,
-		RESP: p.ports.resp, HTTP: p.ports.http, Certificate: p.certificate, Logins: p.users.Refusals,
+		RESP: p.ports.resp, HTTP: p.ports.http, Certificate: p.certificate, Logins: p.users.Counts,
 	})
 }

@@ -103,6 +103,7 @@ func (p *process) run(stop, failed context.Context) error {
 	p.serve("RESP", func() error { return p.commands.Serve(p.ports.resp) })
 	tasks.Go(func() { paceCollector(ctx, p.settings.Memory) })
 	tasks.Go(func() { p.catalog.Watch(ctx) })
+	tasks.Go(func() { p.followSecrets(ctx) })
 	tasks.Go(func() { p.failOn(p.enter(ctx)) })
 	if p.keeper != nil {
 		tasks.Go(func() { p.failOn(p.keeper.Keep(ctx)) })

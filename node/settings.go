@@ -1,7 +1,6 @@
 package node
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -48,8 +47,11 @@ type Settings struct {
 
 	Memory, MinFreeDisk int64
 
-	Password, ClusterSecret string
-	Insecure                bool
+	Secrets
+	// Each value from Reloads has the node take its Secrets from RereadSecrets.
+	Reloads       <-chan os.Signal
+	RereadSecrets func() (Secrets, error)
+	Insecure      bool
 
 	// These are files. With TLSClientCA, clients must show a certificate.
 	TLSCert, TLSKey, TLSClientCA string
@@ -110,6 +112,9 @@ func (s *Settings) check() error {
 	case !printable(s.Name) || !printable(s.Zone):
 		return errors.New("--name and --zone may have only printable characters, and no spaces")
 	}
+	if err := s.Secrets.check(); err != nil {
+		return err
+	}
 	if s.Advertise != "" {
 		if err := checkReachable("--advertise", s.Advertise); err != nil {
 			return err
@@ -128,9 +133,6 @@ func (s *Settings) check() error {
 	s.sources, err = csvsource.New(s.ImportDir, s.ImportHosts)
 	return err
 }
-
-// peerSecret is what peers must prove. A peer may read and write everything, so a node that asks clients for a password never asks peers for less.
-func (s *Settings) peerSecret() string { return cmp.Or(s.ClusterSecret, s.Password) }
 
 func printable(text string) bool {
 	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })

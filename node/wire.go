@@ -87,7 +87,8 @@ func (p *process) claim() (identity folder.Identity, err error) {
 func (p *process) wirePeers(identity folder.Identity) (err error) {
 	s := &p.settings
 	secretAlone := s.ClusterSecret != "" && s.Password == ""
-	if p.server, err = rpc.NewServer(rpc.Config{Self: p.self.ID, Secret: s.peerSecret(), SecretAlone: secretAlone, Logger: p.logger}); err != nil {
+	p.server, err = rpc.NewServer(rpc.Config{Self: p.self.ID, Secret: s.peerSecret(), ExtraSecrets: s.extraPeerSecrets(), SecretAlone: secretAlone, Logger: p.logger})
+	if err != nil {
 		return err
 	}
 	p.onClose(p.server.Close)
@@ -176,7 +177,9 @@ func (p *process) wireData() (err error) {
 	}
 	p.coordinator = coordinator.New(p.shards, p.gossip.Cluster)
 	operator := &admin.Admin{Self: p.self.ID, Gossip: p.gossip, Catalog: p.catalog, RPC: p.rpc, Coordinator: p.coordinator}
-	p.users = acl.New(acl.Config{Catalog: p.catalog, Peers: p.gossip.Cluster, Password: s.Password, Commands: command.Grantable(), Logger: p.logger})
+	p.users = acl.New(acl.Config{
+		Catalog: p.catalog, Peers: p.gossip.Cluster, Password: s.Password, ExtraPassword: s.ExtraPassword, Commands: command.Grantable(), Logger: p.logger,
+	})
 	limits, storageOnly := resp.Limits{Room: requestRoom(s.Memory), Patience: s.ClientTimeout}, s.Role == membership.Storage
 	p.commands = command.New(command.Config{
 		Coordinator: p.coordinator, Users: p.users, Limits: limits, Version: s.Version, Logger: p.logger,

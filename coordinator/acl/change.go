@@ -2,6 +2,7 @@ package acl
 
 import (
 	"context"
+	cryptorand "crypto/rand"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -24,9 +25,6 @@ const (
 	maxRules = 1024
 )
 
-var errDefaultIsFixed = errors.New("ERR The 'default' user cannot be changed: it has every right, and its password is the --password of each process. " +
-	"To close it, start every process with a password that only operators know")
-
 // Author is who makes a change, for the log.
 type Author struct{ User, Address string }
 
@@ -42,6 +40,8 @@ func (u *Users) Set(ctx context.Context, by Author, name string, words []string)
 		return u.confirmDefault(words)
 	}
 	var r rules
+	h := &hasher{throttle: u.throttle}
+	_, _ = cryptorand.Read(h.salt[:]) // It never fails.
 	err := u.change(ctx, by, func(users []catalog.User) (_ []catalog.User, err error) {
 		i, found := slices.BinarySearchFunc(users, name, func(x catalog.User, name string) int { return strings.Compare(x.Name, name) })
 		if !found {
@@ -50,7 +50,9 @@ func (u *Users) Set(ctx context.Context, by Author, name string, words []string)
 		// A user whose rules cannot be read starts again with none.
 		r, _ = parseRules(users[i].Rules)
 		wasOn := r.on
-		if err := u.applyAll(&r, words); err != nil {
+		h.refusal = u.config.Catalog.Require(catalog.Format2, "a salted password hash")
+		h.keepSalt(r.hashes)
+		if err := u.applyAll(&r, words, h); err != nil {
 			return nil, err
 		}
 		if users[i].Rules = r.String(); !found || wasOn && !r.on {
@@ -61,6 +63,9 @@ func (u *Users) Set(ctx context.Context, by Author, name string, words []string)
 	if err != nil {
 		return err
 	}
+	if a := (*u.accounts.Load())[name]; a != nil {
+		a.remember(h.made...)
+	}
 	passwords := len(r.hashes)
 	r.hashes = nil
 	u.config.Logger.Info("a user was set", "user", name, "rules", r.String(), "passwords", passwords, "by", by.User, "client", by.Address)
@@ -70,24 +75,11 @@ func (u *Users) Set(ctx context.Context, by Author, name string, words []string)
 	return nil
 }
 
-// confirmDefault accepts rules that leave Default as it is, which scripts written for Redis often send.
-func (u *Users) confirmDefault(words []string) error {
-	present := u.operator.User().Rules()
-	r, _ := parseRules(present)
-	if err := u.applyAll(&r, words); err != nil {
-		return err
-	}
-	if r.String() != present {
-		return errDefaultIsFixed
-	}
-	return nil
-}
-
-func (u *Users) applyAll(r *rules, words []string) error {
+func (u *Users) applyAll(r *rules, words []string, h *hasher) error {
 	for i, word := range words {
 		err := checkNames(word, u.config.Commands)
 		if err == nil {
-			err = r.apply(word)
+			err = r.applyWith(word, h)
 		}
 		if err == nil {
 			continue

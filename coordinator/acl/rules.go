@@ -1,8 +1,6 @@
 package acl
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,19 +12,15 @@ import (
 const spaces = " \t\n\v\f\r\x00"
 
 var (
-	errSyntax     = errors.New("Syntax error")
-	errTooLong    = fmt.Errorf("A rule may take %d KiB", maxRuleBytes>>10)
-	errSelector   = errors.New("Shoal does not support selectors")
-	errNotText    = errors.New("A pattern must be UTF-8 text. Use ? for any other byte")
-	errHash       = errors.New("The password hash must be exactly 64 characters and contain only lowercase hexadecimal characters")
-	errNoPassword = errors.New("The password you are trying to remove from the user does not exist")
-	errAfterKeys  = errors.New("Adding a pattern after the * pattern (or the 'allkeys' flag) is not valid and does not have any effect. " +
+	errSyntax    = errors.New("Syntax error")
+	errTooLong   = fmt.Errorf("A rule may take %d KiB", maxRuleBytes>>10)
+	errSelector  = errors.New("Shoal does not support selectors")
+	errNotText   = errors.New("A pattern must be UTF-8 text. Use ? for any other byte")
+	errAfterKeys = errors.New("Adding a pattern after the * pattern (or the 'allkeys' flag) is not valid and does not have any effect. " +
 		"Try 'resetkeys' to start with an empty list of patterns")
 	errAfterChannels = errors.New("Adding a pattern after the * pattern (or the 'allchannels' flag) is not valid and does not have any effect. " +
 		"Try 'resetchannels' to start with an empty list of channels")
 )
-
-type hash = [sha256.Size]byte
 
 // rules are what ACL SETUSER edits. The zero value is a new user, who is off and may do nothing.
 type rules struct {
@@ -60,8 +54,11 @@ func parseRules(text string) (r rules, err error) {
 	return r, nil
 }
 
-// apply applies one rule. It takes any name for a command: checkNames is for that.
-func (r *rules) apply(word string) error {
+// apply applies one rule, and makes no slow hash. It takes any name for a command: checkNames is for that.
+func (r *rules) apply(word string) error { return r.applyWith(word, nil) }
+
+// applyWith is apply, with a hasher for the rules on passwords.
+func (r *rules) applyWith(word string, h *hasher) error {
 	if len(word) > maxRuleBytes {
 		return errTooLong
 	}
@@ -69,19 +66,8 @@ func (r *rules) apply(word string) error {
 		return nil
 	}
 	switch mark, rest := word[0], word[1:]; mark {
-	case '>':
-		r.addHash(sha256.Sum256([]byte(rest)))
-	case '<':
-		return r.removeHash(sha256.Sum256([]byte(rest)))
-	case '#', '!':
-		decoded, err := hex.DecodeString(rest)
-		if err != nil || len(decoded) != sha256.Size || rest != strings.ToLower(rest) {
-			return errHash
-		}
-		if mark == '!' {
-			return r.removeHash(hash(decoded))
-		}
-		r.addHash(hash(decoded))
+	case '>', '<', '#', '!':
+		return r.applyPassword(mark, rest, h)
 	case '~', '%':
 		return r.addPattern(word)
 	case '&':
@@ -119,21 +105,6 @@ func (r *rules) applyKeyword(word string) bool {
 		return false
 	}
 	return true
-}
-
-func (r *rules) addHash(h hash) {
-	if r.noPass = false; !slices.Contains(r.hashes, h) {
-		r.hashes = append(r.hashes, h)
-	}
-}
-
-func (r *rules) removeHash(h hash) error {
-	i := slices.Index(r.hashes, h)
-	if i < 0 {
-		return errNoPassword
-	}
-	r.hashes = slices.Delete(r.hashes, i, i+1)
-	return nil
 }
 
 // addPattern applies ~glob, %R~glob, %W~glob or %RW~glob.
@@ -205,7 +176,7 @@ func (r *rules) describe() Description {
 	}
 	d.Flags = append(d.Flags, either(r.skipSanitize, "skip-sanitize-payload", "sanitize-payload"))
 	for _, h := range r.hashes {
-		d.Hashes = append(d.Hashes, hex.EncodeToString(h[:]))
+		d.Hashes = append(d.Hashes, h.String())
 	}
 	d.Commands = strings.Join(append([]string{either(r.allCommands, "+@all", "-@all")}, r.commands...), " ")
 	var graphs, channels []string

@@ -9,13 +9,12 @@ package acl
 
 import (
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
 	"errors"
 	"log/slog"
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
@@ -37,8 +36,10 @@ type Config struct {
 	Catalog *catalog.Client
 	// Peers returns the live processes of the cluster.
 	Peers func() []rpc.PeerID
-	// Password is that of Default. If it is empty, Default needs none.
+	// Password is that of Default at the start. If it is empty, Default needs none.
 	Password string
+	// ExtraPassword, unless empty, logs in as Default too, while one password replaces another.
+	ExtraPassword string
 	// Commands are those that rules can grant. A check names one by its index.
 	Commands []Command
 	Logger   *slog.Logger
@@ -47,11 +48,14 @@ type Config struct {
 // Users is one process's view of the users.
 type Users struct {
 	config   Config
+	throttle *throttle
 	operator *Account
+	// saltedOperator calls saltOperator once for the present passwords.
+	saltedOperator atomic.Pointer[func() *User]
 	// accounts has Default too. A map that was stored here is never changed.
 	accounts atomic.Pointer[map[string]*Account]
 
-	failedLogins, denials atomic.Uint64
+	failedLogins, throttledLogins, extraLogins, denials atomic.Uint64
 }
 
 // Account is a user over time. It ends when the user is deleted or turned off, and then has no rights.
@@ -60,10 +64,19 @@ type Account struct {
 	stored catalog.User
 	ctx    context.Context
 	cancel context.CancelFunc
+
+	// turn is held by the one login that may wait for a slow hash. So guesses
+	// at this user's password are never ahead of another user's login by more than one.
+	turn chan struct{}
+	// derived has the slow hashes that this process has made for the user, newest first.
+	// A slice that was stored here is never changed, and remembering orders the stores.
+	derived     atomic.Pointer[[]derivation]
+	remembering sync.Mutex
 }
 
 func newAccount() *Account {
-	a := new(Account)
+	a := &Account{turn: make(chan struct{}, 1)}
+	a.derived.Store(new([]derivation))
 	a.ctx, a.cancel = context.WithCancel(context.Background())
 	return a
 }
@@ -76,12 +89,8 @@ func (a *Account) Context() context.Context { return a.ctx }
 
 // New returns the users, and keeps them in step with the catalog's map.
 func New(config Config) *Users {
-	u := &Users{config: config, operator: newAccount()}
-	r := rules{on: true, noPass: true, allGraphs: true, allChannels: true, allCommands: true}
-	if config.Password != "" {
-		r.addHash(sha256.Sum256([]byte(config.Password)))
-	}
-	u.operator.user.Store(newUser(Default, r, config.Commands))
+	u := &Users{config: config, throttle: newThrottle(), operator: newAccount()}
+	u.SetPasswords(config.Password, config.ExtraPassword)
 	u.accounts.Store(&map[string]*Account{Default: u.operator})
 	config.Catalog.Follow(u.follow)
 	return u
@@ -121,25 +130,6 @@ func (u *Users) Anonymous() *Account {
 	return u.operator
 }
 
-// LogIn returns the account that has this name and password, or ErrWrongPass or ErrLoading. From is the client's address.
-// It compares hashes, so that its time tells nothing of a password, not even its length.
-func (u *Users) LogIn(name string, password []byte, from string) (*Account, error) {
-	if name != Default && !u.config.Catalog.Refreshed() {
-		return nil, ErrLoading
-	}
-	given, a := sha256.Sum256(password), (*u.accounts.Load())[name]
-	if a == nil {
-		name = "(unknown)" // it may be a password in the wrong place
-	} else if r := &a.User().rules; r.on && (r.noPass || slices.ContainsFunc(r.hashes, func(h hash) bool {
-		return subtle.ConstantTimeCompare(h[:], given[:]) == 1
-	})) {
-		return a, nil
-	}
-	u.failedLogins.Add(1)
-	u.config.Logger.Warn("a login failed", "user", name, "client", from)
-	return nil, ErrWrongPass
-}
-
 // All returns the users in order of name, or ErrLoading.
 func (u *Users) All() ([]*User, error) {
 	if !u.config.Catalog.Refreshed() {
@@ -147,7 +137,7 @@ func (u *Users) All() ([]*User, error) {
 	}
 	var all []*User
 	for a := range maps.Values(*u.accounts.Load()) {
-		all = append(all, a.User())
+		all = append(all, u.shown(a))
 	}
 	slices.SortFunc(all, func(a, b *User) int { return strings.Compare(a.Name, b.Name) })
 	return all, nil
@@ -159,15 +149,7 @@ func (u *Users) Find(name string) (*User, error) {
 		return nil, ErrLoading
 	}
 	if a := (*u.accounts.Load())[name]; a != nil {
-		return a.User(), nil
+		return u.shown(a), nil
 	}
 	return nil, nil
-}
-
-// CountDenial notes that a request was refused for lack of a right.
-func (u *Users) CountDenial() { u.denials.Add(1) }
-
-// Refusals returns how many logins have failed and how many requests were denied, since the process started.
-func (u *Users) Refusals() (failedLogins, denied uint64) {
-	return u.failedLogins.Load(), u.denials.Load()
 }

@@ -40,7 +40,7 @@ func (c *session) tie() {
 
 // logIn leaves the session as it was if it fails.
 func (c *session) logIn(name string, password []byte) error {
-	account, err := c.server.config.Users.LogIn(name, password, c.client.RemoteAddr())
+	account, err := c.server.config.Users.LogIn(c.client.Context(), name, password, c.client.RemoteAddr())
 	if err == nil {
 		c.admit(account)
 	}

@@ -55,7 +55,7 @@ func (a *API) logIn(r *http.Request) (*acl.Account, error) {
 	} else if name == "" {
 		return nil, acl.ErrWrongPass
 	}
-	return a.config.Users.LogIn(name, []byte(password), r.RemoteAddr)
+	return a.config.Users.LogIn(r.Context(), name, []byte(password), r.RemoteAddr)
 }
 
 // challenge does not offer basic authentication to a page's script, since the browser would open a login box of its own.

@@ -47,6 +47,8 @@ func (s *secret) declare(flags *pflag.FlagSet, name, usage string) {
 	flags.Lookup(name + "-file").Annotations = map[string][]string{alternative: {name}}
 }
 
+var errEmptyFile = errors.New("is empty")
+
 // lastLineEnd matches the end of the last line that has text, and the blank lines after it.
 var lastLineEnd = regexp.MustCompile(`[\r\n][ \t\r\n]*$`)
 
@@ -67,7 +69,7 @@ func (s *secret) read() (string, error) {
 	value := lastLineEnd.ReplaceAllString(string(data), "")
 	switch {
 	case value == "":
-		return "", fmt.Errorf("--%s-file: %s is empty", s.name, s.file)
+		return "", fmt.Errorf("--%s-file: %s %w", s.name, s.file, errEmptyFile)
 	case utf8.ValidString(value) && strings.Trim(value, " \t\r\n") != value:
 		return "", fmt.Errorf("--%s-file: %s has white space before or after its text; remove that, or give --%[1]s if it is meant", s.name, s.file)
 	}

@@ -3,6 +3,9 @@ package cli
 import (
 	"io"
 	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -20,7 +23,7 @@ const (
 
 func serveCommand() *cobra.Command {
 	s := node.Settings{Version: release}
-	var password, clusterSecret secret
+	var secrets nodeSecrets
 	var logLevel, logFormat string
 	cmd := &cobra.Command{
 		Use:        "serve",
@@ -46,10 +49,11 @@ func serveCommand() *cobra.Command {
 			for _, name := range strayVariables(cmd.Root()) {
 				logger.Warn("a variable names no setting, and has no effect", "variable", name)
 			}
-			if s.Password, err = password.read(); err != nil {
-				return err
-			}
-			if s.ClusterSecret, err = clusterSecret.read(); err != nil {
+			reloads := make(chan os.Signal, 1)
+			signal.Notify(reloads, syscall.SIGHUP)
+			s.Reloads = reloads
+			s.RereadSecrets = secrets.reread
+			if s.Secrets, err = secrets.read(); err != nil {
 				return err
 			}
 			return node.Run(cmd.Context(), s, logger)
@@ -75,8 +79,7 @@ func serveCommand() *cobra.Command {
 	f.Var((*size)(&s.MinFreeDisk), "min-free-disk", "refuse writes below this much free disk space (default: 512MiB, or 5% of a smaller disk)")
 	f.StringVar(&s.ImportDir, "import-dir", "", "let LOAD CSV read file:// URIs from this `DIR` (default: none)")
 	f.StringSliceVar(&s.ImportHosts, "import-hosts", nil, "let LOAD CSV read https:// URIs from `HOST[:PORT],...` (default: none)")
-	password.declare(f, "password", "the `PASSWORD` that clients must give")
-	clusterSecret.declare(f, "cluster-secret", "the `SECRET` that nodes share, which encrypts their traffic (default: the password)")
+	secrets.declare(f)
 	f.BoolVar(&s.Insecure, "insecure", false, "listen beyond loopback without a password or a cluster secret")
 	f.StringVar(&s.TLSCert, "tls-cert", "", "speak TLS to clients, with the certificate chain in this PEM `FILE`; it is read again when it changes")
 	f.StringVar(&s.TLSKey, "tls-key", "", "the PEM `FILE` with the key of --tls-cert")

@@ -53,6 +53,8 @@ type Gossip struct {
 	config Config
 	client *rpc.Client
 	list   *memberlist.Memberlist
+	// keyring is empty if there is no secret.
+	keyring memberlist.Keyring
 
 	cluster atomic.Pointer[catalog.Map]
 	book    atomic.Pointer[book]
@@ -103,7 +105,10 @@ func (g *Gossip) Start() error {
 	c.TCPTimeout = greetTimeout
 	c.PushPullInterval = 10 * time.Second
 	c.UDPBufferSize -= maxHeaderBytes
-	c.SecretKey = g.config.Server.GossipKey()
+	c.Keyring = &g.keyring
+	if err := g.Rekey(); err != nil {
+		return fmt.Errorf("starting gossip: %w", err)
+	}
 	t := newTransport(g)
 	c.Transport = t
 	list, err := memberlist.Create(c)

@@ -218,7 +218,7 @@ func TestPacketsGoToTheAdvertisedAddressAndNameTheirSender(t *testing.T) {
 }
 
 func (p *testPeer) seal(t *testing.T) cipher.AEAD {
-	block, err := aes.NewCipher(p.config.Server.GossipKey())
+	block, err := aes.NewCipher(p.config.Server.GossipKeys()[0])
 	if err != nil {
 		t.Fatal(err)
 	}

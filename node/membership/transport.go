@@ -139,7 +139,7 @@ func resolve(ctx context.Context, hostPort string) ([]netip.AddrPort, error) {
 }
 
 func (t *transport) receivePackets() {
-	buffer, sealed := make([]byte, maxPacketBytes), t.g.config.Server.GossipKey() != nil
+	buffer, sealed := make([]byte, maxPacketBytes), t.g.config.Server.GossipKeys() != nil
 	for {
 		n, from, err := t.g.config.Packets.ReadFrom(buffer)
 		if errors.Is(err, net.ErrClosed) {

@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/shoal-graph/shoal/coordinator"
+	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/node/membership"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/socket"
@@ -42,8 +43,8 @@ type Sources struct {
 	Coordinator *coordinator.Coordinator
 
 	RESP, HTTP *socket.Gate
-	// Logins returns how many logins have failed, and how many commands were denied to users who had logged in.
-	Logins func() (failed, denied uint64)
+	// Logins returns how logins and checks of rights have ended.
+	Logins func() acl.Counts
 	// Certificate is nil without TLS.
 	Certificate *socket.Certificate
 }

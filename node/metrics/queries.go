@@ -13,9 +13,11 @@ func (s *Sources) clients(out *samples) {
 		out.counter("shoal_connections_refused_total", "Connections that were turned away at the limit.", float64(c.Refused), "port", port)
 		out.counter("shoal_connections_expelled_total", "Connections that were closed for not logging in.", float64(c.Expelled), "port", port)
 	}
-	failed, denied := s.Logins()
-	out.counter("shoal_logins_failed_total", "Logins with a wrong user or password.", float64(failed))
-	out.counter("shoal_commands_denied_total", "Commands that their user may not run.", float64(denied))
+	logins := s.Logins()
+	out.counter("shoal_logins_failed_total", "Logins with a wrong user or password.", float64(logins.FailedLogins))
+	out.counter("shoal_logins_throttled_total", "Failed logins that were held for a second, since many had failed.", float64(logins.ThrottledLogins))
+	out.counter("shoal_logins_extra_password_total", "Logins that gave the extra password of a rotation.", float64(logins.ExtraLogins))
+	out.counter("shoal_commands_denied_total", "Commands that their user may not run.", float64(logins.Denials))
 	if s.Certificate != nil {
 		out.gauge("shoal_certificate_expiry_timestamp_seconds", "When the TLS certificate in use expires.", float64(s.Certificate.Expiry().Unix()))
 	}

@@ -120,7 +120,7 @@ func (c *Client) pool(to PeerID) *pool {
 // connect returns a connection of p that is free for one call.
 func (c *Client) connect(ctx context.Context, p *pool) (*connection, error) {
 	cluster := c.server.ownCluster()
-	if conn := p.take(cluster); conn != nil {
+	if conn := p.take(cluster, c.server.ownSecret()); conn != nil {
 		return conn, nil
 	}
 	if err := context.Cause(p.ctx); err != nil {

@@ -52,6 +52,8 @@ type link struct {
 	meter  *meter // nil during the handshake
 	// protocol is the version on which the handshake agreed.
 	protocol byte
+	// secret is the one that both ends proved, or nil if they have none.
+	secret *secret
 }
 
 func newLink(conn net.Conn) *link {

@@ -32,7 +32,7 @@ type greeting struct {
 }
 
 func (s *Server) greeting(service byte) greeting {
-	return greeting{service, s.spoken(), s.secret != nil, s.self}
+	return greeting{service, s.spoken(), s.ownSecret() != nil, s.self}
 }
 
 func (g greeting) encode() []byte {

@@ -16,6 +16,7 @@ import (
 //
 //  1. The greeting. To accept it the server names the version that both will speak, and gives a challenge.
 //  2. With a secret, the answer to the challenge. Then TLS starts, in which both ends prove the secret.
+//     A server that accepts several secrets learns from the answer which one the caller has.
 //  3. The hello, and whether the caller has a secret alone.
 //
 // The challenge comes before TLS so that a stranger costs no signature, can make the server
@@ -40,7 +41,7 @@ func (u unproven) Unwrap() []error { return []error{u.error, ErrUnproven} }
 
 // greet runs the caller's side of the handshake.
 func (s *Server) greet(l *link, service byte, h hello) error {
-	if err := s.prove(l, service); err != nil && s.secret != nil {
+	if err := s.prove(l, service); err != nil && s.ownSecret() != nil {
 		return unproven{err}
 	} else if err != nil {
 		return err
@@ -62,11 +63,12 @@ func (s *Server) prove(l *link, service byte) error {
 		return errNotShoal
 	}
 	l.protocol = terms[0]
-	if s.secret != nil {
-		if err := step(l, s.secret.answer(terms[1:])); err != nil {
+	l.secret = s.ownSecret()
+	if l.secret != nil {
+		if err := step(l, l.secret.answer(terms[1:])); err != nil {
 			return err
 		}
-		stream := tls.Client(l.socket, s.secret.tls)
+		stream := tls.Client(l.socket, l.secret.tls)
 		if err := stream.Handshake(); errors.Is(err, errWrongSecret) {
 			return fmt.Errorf("%w: %w", ErrRefused, errWrongSecret)
 		} else if err != nil {
@@ -108,11 +110,11 @@ func (s *Server) admit(l *link, g greeting) (hello, error) {
 	if err := writeVerdict(l, terms, s.checkGreeting(g)); err != nil {
 		return hello{}, err
 	}
-	if s.secret != nil {
+	if s.ownSecret() != nil {
 		if err := s.checkAnswer(l, terms[1:]); err != nil {
 			return hello{}, err
 		}
-		l.use(tls.Server(l.socket, s.secret.tls))
+		l.use(tls.Server(l.socket, l.secret.tls))
 	}
 	body, err := readStep(l)
 	if err != nil {
@@ -170,9 +172,9 @@ func (s *Server) checkGreeting(g greeting) error {
 		return err
 	}
 	switch {
-	case s.secret != nil && !g.encrypted:
+	case s.ownSecret() != nil && !g.encrypted:
 		return secretsDiffer("the node that was called has a cluster secret, and the caller has none")
-	case s.secret == nil && g.encrypted:
+	case s.ownSecret() == nil && g.encrypted:
 		return secretsDiffer("the caller has a cluster secret, and the node that it called has none")
 	}
 	return nil
@@ -199,15 +201,19 @@ func (s *Server) checkPassword(secretAlone bool) error {
 	return nil
 }
 
+// checkAnswer gives the link the secret that the caller has proved.
 func (s *Server) checkAnswer(l *link, challenge []byte) error {
 	answer, err := readStep(l)
 	if err != nil {
 		return err
 	}
-	if !hmac.Equal(answer, s.secret.answer(challenge)) {
-		err = errWrongSecret
+	for _, accepted := range *s.secrets.Load() {
+		if hmac.Equal(answer, accepted.answer(challenge)) {
+			l.secret = accepted
+			return writeVerdict(l, nil, nil)
+		}
 	}
-	return writeVerdict(l, nil, err)
+	return writeVerdict(l, nil, errWrongSecret)
 }
 
 func (s *Server) checkHello(h hello) error {

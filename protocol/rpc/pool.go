@@ -44,7 +44,7 @@ func newPool(peer PeerID, address string) *pool {
 func (p *pool) String() string { return string(p.peer) + p.address }
 
 // take returns an idle connection that the peer has not closed, or nil.
-func (p *pool) take(cluster string) *connection {
+func (p *pool) take(cluster string, own *secret) *connection {
 	for {
 		p.mu.Lock()
 		last := len(p.idle) - 1
@@ -56,7 +56,7 @@ func (p *pool) take(cluster string) *connection {
 		p.idle = slices.Delete(p.idle, last, last+1)
 		p.mu.Unlock()
 		idle := time.Since(conn.idleSince)
-		if conn.cluster == cluster && (idle < probeAfter || idle < maxIdleTime && quiet(conn.socket)) {
+		if conn.cluster == cluster && conn.secret == own && (idle < probeAfter || idle < maxIdleTime && quiet(conn.socket)) {
 			return conn
 		}
 		p.discard(conn)

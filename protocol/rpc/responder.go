@@ -70,8 +70,8 @@ func (r *responder) reply(h header, body []byte) error {
 }
 
 func (r *responder) answer(h header, request []byte) (frameKind, []byte) {
-	// Since the handshake, this node may have joined a cluster, the caller may have left it, or its format may have risen.
-	if err := cmp.Or(r.server.checkHello(r.hello), r.server.checkVersions(versions{r.link.protocol, r.link.protocol})); err != nil {
+	// Since the handshake, this node may have joined a cluster, the caller may have left it, its format may have risen, or its secret changed.
+	if err := cmp.Or(r.server.checkHello(r.hello), r.server.checkVersions(versions{r.link.protocol, r.link.protocol}), r.server.checkSecret(r.link)); err != nil {
 		return kindRefusal, []byte(err.Error())
 	}
 	handler, err := r.server.handler(h.method)

@@ -8,7 +8,10 @@ import (
 	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
+	"fmt"
 	"math/big"
+	"slices"
 )
 
 var errWrongSecret = secretsDiffer("the two nodes have different cluster secrets")
@@ -44,12 +47,57 @@ func (s *secret) derive(purpose string, input []byte) []byte {
 
 func (s *secret) answer(challenge []byte) []byte { return s.derive("challenge", challenge) }
 
-// GossipKey returns the key that encrypts gossip packets, or nil if there is no secret.
-func (s *Server) GossipKey() []byte {
-	if s.secret == nil {
-		return nil
+// SetSecrets replaces the secret that this process proves, and the extras that it also accepts. It is for one goroutine at a time.
+// Calls in flight finish. After them, a connection is used only if the caller still proves its secret and the server still accepts it.
+func (s *Server) SetSecrets(own string, extras []string) error {
+	var next []*secret
+	if own != "" {
+		for _, text := range append([]string{own}, extras...) {
+			made, err := newSecret(text)
+			if err != nil {
+				return fmt.Errorf("deriving a key from the cluster secret: %w", err)
+			}
+			next = append(next, made)
+		}
 	}
-	return s.secret.derive("gossip", nil)
+	if before := s.secrets.Load(); before != nil {
+		if (len(*before) == 0) != (len(next) == 0) {
+			return errors.New("a running node cannot begin or cease to have a cluster secret")
+		}
+		// Links know their secret by its address.
+		for i, made := range next {
+			if at := slices.IndexFunc(*before, func(kept *secret) bool { return hmac.Equal(kept.root, made.root) }); at >= 0 {
+				next[i] = (*before)[at]
+			}
+		}
+	}
+	s.secrets.Store(&next)
+	return nil
+}
+
+// ownSecret returns the secret that this process proves when it calls, or nil if it has none.
+func (s *Server) ownSecret() *secret {
+	if secrets := *s.secrets.Load(); len(secrets) > 0 {
+		return secrets[0]
+	}
+	return nil
+}
+
+// checkSecret refuses a link whose secret has been dropped since its handshake.
+func (s *Server) checkSecret(l *link) error {
+	if l.secret != nil && !slices.Contains(*s.secrets.Load(), l.secret) {
+		return errWrongSecret
+	}
+	return nil
+}
+
+// GossipKeys returns the keys that open gossip packets, of which the first also seals them. There are none without a secret.
+func (s *Server) GossipKeys() [][]byte {
+	var keys [][]byte
+	for _, accepted := range *s.secrets.Load() {
+		keys = append(keys, accepted.derive("gossip", nil))
+	}
+	return keys
 }
 
 // tlsFromSeed returns the TLS settings of both ends. Every node has the

@@ -26,6 +26,8 @@ type Config struct {
 	Self PeerID
 	// Secret, unless empty, is proved by both ends and encrypts all connections.
 	Secret string
+	// ExtraSecrets are accepted from callers too, while one secret replaces another.
+	ExtraSecrets []string
 	// SecretAlone says that the process has a secret, and asks its clients for no password. Both ends must be alike in this.
 	SecretAlone bool
 	Logger      *slog.Logger
@@ -35,7 +37,7 @@ type Config struct {
 type Server struct {
 	self     PeerID
 	versions atomic.Pointer[versions]
-	secret   *secret // nil if there is none
+	secrets  atomic.Pointer[[]*secret] // those that callers may prove, this process's own first
 	logger   *slog.Logger
 	cluster  atomic.Pointer[string]
 	handlers [256]atomic.Pointer[Handler]
@@ -67,11 +69,8 @@ func NewServer(c Config) (*Server, error) {
 	if s.logger == nil {
 		s.logger = slog.New(slog.DiscardHandler)
 	}
-	if c.Secret != "" {
-		var err error
-		if s.secret, err = newSecret(c.Secret); err != nil {
-			return nil, fmt.Errorf("deriving a key from the cluster secret: %w", err)
-		}
+	if err := s.SetSecrets(c.Secret, c.ExtraSecrets); err != nil {
+		return nil, err
 	}
 	s.SetCluster("")
 	s.ctx, s.cancel = context.WithCancel(context.Background())

@@ -55,7 +55,7 @@ func TestAStrangerGetsOnlyARefusal(t *testing.T) {
 	for name, try := range map[string]func(*link){
 		"a call":           func(l *link) { _ = l.write(header{kind: kindCall, method: methodEcho}, nil) },
 		"an empty answer":  func(l *link) { _ = l.write(header{kind: kindHello}, nil) },
-		"an old answer":    func(l *link) { _ = l.write(header{kind: kindHello}, node.secret.answer(recorded)) },
+		"an old answer":    func(l *link) { _ = l.write(header{kind: kindHello}, node.ownSecret().answer(recorded)) },
 		"a frame of 4 GiB": func(l *link) { _, _ = l.socket.Write([]byte{255, 255, 255, 255, byte(kindHello), 0, 0, 0, 0, 0}) },
 		"TLS": func(l *link) {
 			_ = tls.Client(l.socket, &tls.Config{ServerName: "node", InsecureSkipVerify: true, VerifyConnection: func(tls.ConnectionState) error {
@@ -94,7 +94,7 @@ func TestBothEndsProveTheSecretInTLS(t *testing.T) {
 	must(t, err)
 	wrong.tls.VerifyConnection = nil
 	var n network
-	node, relay := guarded(t, &n), n.start(t, "relay", "right", func(s *Server) { s.secret.tls = wrong.tls })
+	node, relay := guarded(t, &n), n.start(t, "relay", "right", func(s *Server) { s.ownSecret().tls = wrong.tls })
 	if _, err := relay.client.Call(t.Context(), "the-node", methodEcho, nil); !errors.Is(err, ErrNotSent) {
 		t.Errorf("a caller without the key got %v", err)
 	}
@@ -143,8 +143,8 @@ func TestAHandshakeThatTricklesIsCut(t *testing.T) {
 func TestTheGossipKeyFollowsTheSecret(t *testing.T) {
 	var n network
 	a, same, other, none := n.start(t, "a", "x"), n.start(t, "b", "x"), n.start(t, "c", "y"), n.start(t, "d", "")
-	if key := a.GossipKey(); len(key) != 32 || !bytes.Equal(key, same.GossipKey()) || bytes.Equal(key, other.GossipKey()) || none.GossipKey() != nil {
-		t.Errorf("the keys are %x, %x, %x and %x", key, same.GossipKey(), other.GossipKey(), none.GossipKey())
+	if key := a.GossipKeys()[0]; len(key) != 32 || !bytes.Equal(key, same.GossipKeys()[0]) || bytes.Equal(key, other.GossipKeys()[0]) || none.GossipKeys() != nil {
+		t.Errorf("the keys are %x, %x, %x and %x", key, same.GossipKeys(), other.GossipKeys(), none.GossipKeys())
 	}
 	for _, packet := range [][]byte{nil, {serviceGossip}, a.NewPacket()[:greetingSize], append(none.NewPacket(), "news"...)} {
 		if got := a.OpenPacket(packet); got != nil {

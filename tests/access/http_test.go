@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/shoal-graph/shoal/tests/cluster"
@@ -87,14 +88,18 @@ func testHTTPLogins(t *testing.T, s site) {
 	s.operator.setUser("off", "~* +@all off")
 	s.operator.setUser("guest", "~* +@read nopass")
 	defer s.expectNoChange()()
+	var refusals sync.WaitGroup // each failed login is held for a while
 	for _, route := range routes {
 		for _, authorization := range []string{
 			"", "Basic", "Basic !", "Digest " + operatorPassword, "Bearer", "Bearer " + userPassword,
 			basic("änn:"), basic("änn:" + operatorPassword), basic(":" + operatorPassword), as("off"), as("nobody"),
 		} {
-			call(t, s.door, authorization, route.path, route.body).is(http.StatusUnauthorized, "the login is missing or wrong")
+			refusals.Go(func() {
+				call(t, s.door, authorization, route.path, route.body).is(http.StatusUnauthorized, "the login is missing or wrong")
+			})
 		}
 	}
+	refusals.Wait()
 	for _, authorization := range []string{as("änn"), basic("änn:with:colon"), as("default"), "Bearer " + operatorPassword} {
 		call(t, s.door, authorization, "/v1/graphs", "", "Host", "db.example").is(http.StatusOK, "secret")
 	}

@@ -27,7 +27,7 @@ func playTranscript(t *testing.T, file string, first, second *conn) {
 			c, line = second, rest
 		}
 		command, want, _ := strings.Cut(line, " => ")
-		if got := c.do(commandWords(strings.TrimSpace(command), "")...).stable(); got != want {
+		if got := c.do(commandWords(strings.TrimSpace(command), "")...).stable(); unsalt(got, want) != want {
 			t.Errorf("line %d: %s\n got %s\nwant %s", i+1, command, got, want)
 		}
 	}
