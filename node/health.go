@@ -40,6 +40,11 @@ func (p *process) ready() error {
 	if reason := p.readiness.waiting.Load(); reason != nil {
 		return *reason
 	}
+	if p.raft != nil {
+		if err := p.raft.Stalled(); err != nil {
+			return err
+		}
+	}
 	replicas, alive := p.catalog.Map().Catalog.Replicas, 0
 	for _, id := range replicas {
 		if p.gossip.Alive(id) {

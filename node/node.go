@@ -23,6 +23,7 @@ import (
 	"github.com/shoal-graph/shoal/node/placement"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/socket"
+	"github.com/shoal-graph/shoal/raftlog"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
@@ -50,6 +51,7 @@ type process struct {
 	gossip      *membership.Gossip
 	catalog     *catalog.Client
 	formation   *formation.Formation
+	raft        *raftlog.Host
 	shards      *shard.Host
 	keeper      *placement.Keeper
 	coordinator *coordinator.Coordinator
@@ -72,6 +74,14 @@ func Run(ctx context.Context, settings Settings, logger *slog.Logger) error {
 		return err
 	}
 	settings.Memory = cmp.Or(settings.Memory, defaultMemory())
+	err := runProcess(ctx, settings, logger)
+	if errors.Is(err, errRebuild) && ctx.Err() == nil {
+		err = runProcess(ctx, settings, logger)
+	}
+	return err
+}
+
+func runProcess(ctx context.Context, settings Settings, logger *slog.Logger) error {
 	failed, fail := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer fail(nil)
 	p := &process{settings: settings, logger: logger, fail: fail}
@@ -80,6 +90,7 @@ func Run(ctx context.Context, settings Settings, logger *slog.Logger) error {
 	if err == nil {
 		err = p.run(ctx, failed)
 	}
+	err = p.onDamage(err)
 	for i := len(p.closers) - 1; i >= 0; i-- {
 		err = errors.Join(err, p.closers[i]())
 	}
@@ -142,7 +153,7 @@ func (p *process) enter(ctx context.Context) error {
 	}
 	p.readiness.waitFor(errors.New("waiting for the catalog and the shards to have leaders"))
 	if p.keeper != nil {
-		if err := p.keeper.Register(ctx, formation.Member(p.self)); err != nil {
+		if err := p.register(ctx); err != nil {
 			return err
 		}
 	}
@@ -153,6 +164,15 @@ func (p *process) enter(ctx context.Context) error {
 	m := p.catalog.Map()
 	p.logger.Info("ready", "listen", p.ports.resp.Addr().String(), "cluster", m.Cluster, "storage_nodes", len(m.Members), "shards", len(m.Shards))
 	return nil
+}
+
+// register makes this node a member, in place of those that it was before its replicas were damaged.
+func (p *process) register(ctx context.Context) error {
+	former := p.folder.Identity().Former
+	if err := p.keeper.Register(ctx, formation.Member(p.self), former); err != nil || len(former) == 0 || ctx.Err() != nil {
+		return err
+	}
+	return p.folder.Update(func(i *folder.Identity) { i.Former = nil })
 }
 
 // serve runs a server until one of the closers stops it.

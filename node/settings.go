@@ -46,6 +46,8 @@ type Settings struct {
 	ReplaceAfter time.Duration
 
 	Memory, MinFreeDisk int64
+	// MaxDiskStall is how long the disk may be hung before the process exits. 0 is for ever.
+	MaxDiskStall time.Duration
 
 	Secrets
 	// Each value from Reloads has the node take its Secrets from RereadSecrets.
@@ -99,7 +101,7 @@ func (s *Settings) check() error {
 		return fmt.Errorf("--format must be from 1 to %d", catalog.NewestFormat)
 	case s.Memory != 0 && s.Memory < minMemory:
 		return fmt.Errorf("--memory must be at least %dMiB", minMemory>>20)
-	case s.ReplaceAfter < 0 || s.StopDelay < 0 || s.Retain < 0 || s.HeartbeatTimeout < 0:
+	case s.ReplaceAfter < 0 || s.MaxDiskStall < 0 || s.StopDelay < 0 || s.Retain < 0 || s.HeartbeatTimeout < 0:
 		return errors.New("a duration cannot be negative")
 	case s.MaxClients < 0:
 		return errors.New("--max-clients cannot be negative")

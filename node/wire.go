@@ -67,6 +67,9 @@ func (p *process) claim() (identity folder.Identity, err error) {
 			return identity, err
 		}
 		p.closers = append(p.closers, p.folder.Close)
+		if err := p.rebuildIfDamaged(); err != nil {
+			return identity, err
+		}
 		identity = p.folder.Identity()
 	}
 	if identity.Map != nil && identity.Map.WasRemoved(identity.ID) {
@@ -158,11 +161,13 @@ func (p *process) wireData() (err error) {
 		config.Raft, err = raftlog.Open(raftlog.Config{
 			Dir: p.folder.Stores(), Self: p.self.ID, Client: p.rpc, Server: p.server, Logger: p.logger,
 			CacheBytes: pebbleBytes, LogBytes: s.RaftLogBytes, MinFreeBytes: s.MinFreeDisk, HeartbeatTimeout: s.HeartbeatTimeout,
+			MaxStall: s.MaxDiskStall, Fatal: p.exitOnStorageFailure,
 		})
 		if err != nil {
 			return err
 		}
-		p.closers = append(p.closers, config.Raft.Close)
+		p.raft = config.Raft
+		p.closers = append(p.closers, p.raft.Close)
 	}
 	p.shards = shard.NewHost(config)
 	p.onClose(p.shards.Close)
@@ -172,7 +177,7 @@ func (p *process) wireData() (err error) {
 			Catalog: p.catalog, RPC: p.rpc, Server: p.server, ReplaceAfter: s.ReplaceAfter, Logger: p.logger,
 		})
 		if err != nil {
-			return p.folder.Corrupt(err)
+			return err
 		}
 	}
 	p.coordinator = coordinator.New(p.shards, p.gossip.Cluster)

@@ -99,8 +99,15 @@ func (e *pebbleEvents) Errorf(format string, args ...any) {
 	e.config.Logger.Warn("Pebble reports an error", "error", fmt.Sprintf(format, args...))
 }
 
+// errGaveUp marks a fatal error of Pebble's. Those are only text, and come from writes that failed.
+var errGaveUp = errors.New("Pebble cannot go on")
+
 func (e *pebbleEvents) Fatalf(format string, args ...any) {
-	fail(e.config, fmt.Errorf(format, args...))
+	fail(e.config, fmt.Errorf("%w: %s", errGaveUp, fmt.Sprintf(format, args...)))
+}
+
+func (e *pebbleEvents) corruption(info pebble.DataCorruptionInfo) {
+	fail(e.config, fmt.Errorf("reading %s: %w", info.Path, info.Details))
 }
 
 func (e *pebbleEvents) writeStall(info pebble.WriteStallBeginInfo) {

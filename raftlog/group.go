@@ -60,7 +60,7 @@ func startGroup(h *Host, id GroupID, user StateMachine, bootstrap []rpc.PeerID) 
 		}
 	}
 	if err := user.Load(); err != nil {
-		return nil, err
+		return nil, explain(h.config.Dir, err)
 	}
 	r, err := g.startInstance()
 	if err != nil {

@@ -51,6 +51,8 @@ type Config struct {
 	// HeartbeatTimeout is the silence after which a leader may be replaced; it
 	// usually takes about twice as long. Default 750 ms.
 	HeartbeatTimeout time.Duration
+	// MaxStall is how long the disk may be hung before Fatal is told. 0 is for ever.
+	MaxStall time.Duration
 	// Fatal is told of a storage failure that the process cannot outlive, and
 	// must not return. Default: log it and exit with status 1.
 	Fatal func(error)
@@ -85,7 +87,8 @@ type Host struct {
 	config Config
 	*stores
 	space    atomic.Int32 // a spaceLevel
-	checkers sync.Map     // rpc.PeerID to *checker
+	stalled  atomic.Bool
+	checkers sync.Map // rpc.PeerID to *checker
 
 	lifecycle sync.Mutex                         // held to start, destroy or recover a group, and to close
 	groups    atomic.Pointer[map[GroupID]*Group] // replaced, never changed
@@ -111,6 +114,8 @@ func Open(c Config) (*Host, error) {
 	h.measureSpace()
 	h.handle()
 	h.tasks.start(h.maintain)
+	h.tasks.start(h.probeDisk)
+	h.tasks.start(h.watchDisk)
 	return h, nil
 }
 

@@ -11,13 +11,15 @@ import (
 
 // meters are what a host counts for those who watch it.
 type meters struct {
-	syncs                             syncMeter
+	// syncs are those of the log, and probes those of the high mark.
+	syncs, probes                     syncMeter
+	quickProbes                       atomic.Int64
 	logStalls, stateStalls            atomic.Int64
 	snapshotsSent, snapshotsInstalled atomic.Int64
 	disk                              atomic.Pointer[Disk]
 }
 
-// syncMeter times the syncs of the log store, which makes one at a time.
+// syncMeter times syncs that are made one at a time.
 type syncMeter struct {
 	durations tally.Histogram
 	// began is nil between syncs.

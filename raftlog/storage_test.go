@@ -183,8 +183,8 @@ func TestUnusableFolderSaysWhatToDo(t *testing.T) {
 	}{
 		"in use":       {func(*node) error { return nil }, "a", "stop the other process"},
 		"another node": {func(n *node) error { n.stop(); return nil }, "z", `votes of node "a"`},
-		"no log":       {remove("log"), "a", adviceDamaged},
-		"no state":     {remove("state"), "a", adviceDamaged},
+		"no log":       {remove("log"), "a", ErrDamaged.Error()},
+		"no state":     {remove("state"), "a", ErrDamaged.Error()},
 		"newer": {func(n *node) error {
 			defer n.stop()
 			return n.log.Set([]byte(formatKey), wire.AppendUint(nil, uint64(storeFormat+1)), pebble.Sync)
@@ -204,7 +204,7 @@ func TestUnusableFolderSaysWhatToDo(t *testing.T) {
 				err = errors.Join(err, os.Truncate(table, 10))
 			}
 			return err
-		}, "a", adviceDamaged},
+		}, "a", ErrDamaged.Error()},
 	} {
 		c := newCluster(t, Config{HeartbeatTimeout: frozen, LogBytes: smallLog, Dir: t.TempDir()}, 1, 1)
 		a := c.nodes[0]
@@ -246,7 +246,7 @@ func TestFailedWriteStopsTheProcessWithAdvice(t *testing.T) {
 		suffix string
 		err    error
 		want   string
-	}{{".log", syscall.ENOSPC, "free some space"}, {".sst", syscall.ENOSPC, "free some space"}, {".sst", syscall.EIO, adviceDamaged}} {
+	}{{".log", syscall.ENOSPC, "free some space"}, {".sst", syscall.ENOSPC, "free some space"}, {".sst", syscall.EIO, adviceFailing}} {
 		fatal := make(chan error, 16)
 		c := newCluster(t, Config{HeartbeatTimeout: frozen, Fatal: func(err error) {
 			fatal <- err

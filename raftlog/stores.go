@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -21,15 +22,29 @@ type stores struct {
 	stateOptions *pebble.Options
 	incomingDir  string
 	lock         *pebble.Lock
+	mark         *highMark
 	meters       meters
 }
 
+// The two stores' folders.
 const (
-	adviceDamaged = "move the folder away and let this node join its cluster afresh, or restore a backup"
-	adviceNewer   = "run the release of Shoal that wrote it, or a later one"
+	logFolder   = "log"
+	stateFolder = "state"
 )
 
-var errNewer = errors.New("it was written in a newer format")
+const (
+	adviceFailing = "check the disk and the limits of the process, and start the node again"
+	adviceNewer   = "run the release of Shoal that wrote it, or a later one"
+	adviceMixed   = "put back the files that belong together"
+)
+
+var (
+	// ErrDamaged matches the error of stores that have lost something. Their replicas must not run again under this node's id.
+	ErrDamaged = errors.New("is corrupt")
+
+	errNewer = errors.New("it was written in a newer format")
+	errMixed = errors.New("it is another node's")
+)
 
 func openStores(c Config) (*stores, error) {
 	s := &stores{incomingDir: c.FS.PathJoin(c.Dir, "incoming")}
@@ -50,7 +65,10 @@ func openStores(c Config) (*stores, error) {
 }
 
 // explain adds what the operator should do about a storage error.
+//
+// An error that the operating system gave is no sign of damage, unless it says that a file is missing.
 func explain(dir string, err error) error {
+	_, fromSystem := errors.AsType[syscall.Errno](err)
 	switch {
 	case errors.Is(err, errNewer), strings.Contains(err.Error(), "unknown format major version"):
 		return fmt.Errorf("cannot read the data folder %s: %w: %s", dir, err, adviceNewer)
@@ -58,8 +76,12 @@ func explain(dir string, err error) error {
 		return fmt.Errorf("the disk of the data folder %s is full (%w): free some space and start the node again", dir, err)
 	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("cannot use the data folder %s: %w: check its owner and permissions", dir, err)
+	case errors.Is(err, errMixed):
+		return fmt.Errorf("cannot use the data folder %s: %w: %s", dir, err, adviceMixed)
+	case errors.Is(err, errGaveUp), fromSystem && !errors.Is(err, fs.ErrNotExist):
+		return fmt.Errorf("the disk of the data folder %s is failing (%w): %s", dir, err, adviceFailing)
 	}
-	return fmt.Errorf("the data folder %s is corrupt or its disk is failing (%w): %s", dir, err, adviceDamaged)
+	return fmt.Errorf("the data folder %s %w (%w)", dir, ErrDamaged, err)
 }
 
 // makeFolders creates the data folder, and syncs its ancestors so that it outlives a power cut.
@@ -77,13 +99,17 @@ func (s *stores) makeFolders(c Config) error {
 }
 
 func (s *stores) open(c Config) (err error) {
+	if s.mark, err = openHighMark(c); err != nil {
+		return err
+	}
+	c.FS = markedFS{c.FS, s.mark}
 	cache := pebble.NewCache(c.CacheBytes - entryCacheBytes(c))
 	defer cache.Unref()
-	if s.log, err = pebble.Open(c.FS.PathJoin(c.Dir, "log"), logOptions(c, cache, &s.meters)); err != nil {
+	if s.log, err = pebble.Open(c.FS.PathJoin(c.Dir, logFolder), logOptions(c, cache, &s.meters)); err != nil {
 		return err
 	}
 	s.stateOptions = stateOptions(c, cache, &s.meters)
-	if s.state, err = pebble.Open(c.FS.PathJoin(c.Dir, "state"), s.stateOptions); err != nil {
+	if s.state, err = pebble.Open(c.FS.PathJoin(c.Dir, stateFolder), s.stateOptions); err != nil {
 		return err
 	}
 	if err := s.checkFormats(c.Self); err != nil {
@@ -141,7 +167,7 @@ func checkStamp(db *pebble.DB, self rpc.PeerID) (found bool, err error) {
 		return true, fmt.Errorf("%w (%d; this release reads %d)", errNewer, format, storeFormat)
 	}
 	if owner := rpc.PeerID(r.Text()); owner != self {
-		return true, fmt.Errorf("it holds the votes of node %q, but this is node %q", owner, self)
+		return true, fmt.Errorf("%w: it holds the votes of node %q, but this is node %q", errMixed, owner, self)
 	}
 	return true, nil
 }
@@ -196,6 +222,9 @@ func (s *stores) close() error {
 		if db != nil {
 			err = errors.Join(err, db.Close())
 		}
+	}
+	if s.mark != nil {
+		err = errors.Join(err, s.mark.close())
 	}
 	return errors.Join(err, s.lock.Close())
 }

@@ -30,6 +30,12 @@ func (t *tasks) wait() {
 	t.group.Wait()
 }
 
+// pauseUntilBeat is pause until the clock shows a multiple of beat. Waking a process costs more than
+// most chores do, so this is what keeps an idle cluster cheap.
+func pauseUntilBeat(ctx context.Context, beat time.Duration) bool {
+	return pause(ctx, beat-time.Duration(time.Now().UnixNano())%beat)
+}
+
 // pause waits for d, and reports whether ctx outlived it.
 func pause(ctx context.Context, d time.Duration) bool {
 	select {

@@ -19,6 +19,7 @@ func baseOptions(c Config, cache *pebble.Cache, memtable int64, stalls *atomic.I
 		Logger: events,
 		EventListener: &pebble.EventListener{
 			BackgroundError: events.backgroundError,
+			DataCorruption:  events.corruption,
 			WriteStallBegin: events.writeStall,
 		},
 		// Named, because an upgrade cannot be undone. Excise needs a recent one.

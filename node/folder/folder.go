@@ -37,6 +37,10 @@ type Identity struct {
 	Vote json.RawMessage `json:"vote,omitempty"`
 	// Map is the newest cluster map it has known, or nil before it is in a cluster.
 	Map *catalog.Map `json:"map,omitempty"`
+	// Damage, if set, says why the replicas must not run again. See StartAfresh.
+	Damage string `json:"damage,omitempty"`
+	// Former are the ids that the node had before StartAfresh. They are kept until the cluster has taken the new one in.
+	Former []rpc.PeerID `json:"former,omitempty"`
 }
 
 // envelope is the identity file. Every release must be able to read its format.
@@ -118,7 +122,8 @@ func (f *Folder) load() error {
 	}
 	f.identity.Format = e.Format
 	// The stores are made before a node enters a cluster. Without them it would vote as if it had never voted.
-	if f.identity.Map != nil && len(stores) == 0 {
+	startingAfresh := f.identity.Damage != "" || len(f.identity.Former) > 0
+	if f.identity.Map != nil && len(stores) == 0 && !startingAfresh {
 		return f.Corrupt(fmt.Errorf("its %s folder is missing or empty", storesName))
 	}
 	return nil
@@ -144,19 +149,23 @@ func (f *Folder) Update(change func(*Identity)) error {
 	if next.Map != nil {
 		next.Format = max(next.Format, next.Map.Format())
 	}
-	node, err := json.Marshal(next)
-	if err != nil {
-		return err
-	}
-	data, err := json.Marshal(envelope{Format: next.Format, Checksum: crc32.ChecksumIEEE(node), Node: node})
-	if err != nil {
-		return err
-	}
-	if err := replaceFile(filepath.Join(f.dir, identityName), append(data, '\n')); err != nil {
+	if err := writeIdentity(f.dir, next); err != nil {
 		return err
 	}
 	f.identity = next
 	return nil
+}
+
+func writeIdentity(dir string, identity Identity) error {
+	node, err := json.Marshal(identity)
+	if err != nil {
+		return err
+	}
+	data, err := json.Marshal(envelope{Format: identity.Format, Checksum: crc32.ChecksumIEEE(node), Node: node})
+	if err != nil {
+		return err
+	}
+	return replaceFile(filepath.Join(dir, identityName), append(data, '\n'))
 }
 
 // Close releases the lock.

@@ -8,16 +8,17 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/node/membership"
+	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
 
 var errNameTaken = errors.New("give this node another --name")
 
 // Register makes the map list this node as self describes it, waiting for the catalog for as long as it takes.
-// It fails if the cluster will not have the node.
-func (k *Keeper) Register(ctx context.Context, self catalog.Member) error {
+// The node's former ids are drained. It fails if the cluster will not have the node.
+func (k *Keeper) Register(ctx context.Context, self catalog.Member, former []rpc.PeerID) error {
 	for ctx.Err() == nil {
-		err := k.config.Catalog.Update(ctx, func(m *catalog.Map) (bool, error) { return k.enlist(ctx, m, self) })
+		err := k.config.Catalog.Update(ctx, func(m *catalog.Map) (bool, error) { return k.enlist(ctx, m, self, former) })
 		if err == nil || errors.Is(err, errNameTaken) || errors.Is(err, membership.ErrRemoved) {
 			return err
 		}
@@ -30,7 +31,7 @@ func (k *Keeper) Register(ctx context.Context, self catalog.Member) error {
 	return nil
 }
 
-func (k *Keeper) enlist(ctx context.Context, m *catalog.Map, self catalog.Member) (changed bool, err error) {
+func (k *Keeper) enlist(ctx context.Context, m *catalog.Map, self catalog.Member, former []rpc.PeerID) (changed bool, err error) {
 	if m.WasRemoved(self.ID) {
 		return false, membership.ErrRemoved
 	}
@@ -54,6 +55,11 @@ func (k *Keeper) enlist(ctx context.Context, m *catalog.Map, self catalog.Member
 			return false, fmt.Errorf("the name %q belongs to the running node at %s: %w", self.Name, old.Address, errNameTaken)
 		}
 		old.State = catalog.Draining
+	}
+	for _, id := range former {
+		if old := m.Member(id); old != nil {
+			old.State = catalog.Draining
+		}
 	}
 	m.Members = append(m.Members, self)
 	return true, nil
