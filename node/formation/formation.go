@@ -102,10 +102,12 @@ func (f *Formation) try(ctx context.Context) error {
 	peers := f.config.Gossip.Peers()
 	var err error
 	for _, p := range peers {
-		if p.Cluster != "" {
-			if err = f.fetch(ctx, p.ID); err == nil {
-				return nil
-			}
+		if p.Cluster == "" {
+			continue
+		}
+		err = cmp.Or(f.join(ctx, p, peers), err)
+		if f.config.Catalog.Map() != nil {
+			return nil
 		}
 	}
 	storage := slices.DeleteFunc(slices.Clone(peers), func(p membership.Peer) bool { return !p.Role.Stores() })
@@ -113,17 +115,11 @@ func (f *Formation) try(ctx context.Context) error {
 	case err != nil:
 		return err
 	case f.config.Expect == 0:
-		return fmt.Errorf("no node reached through --join is in a cluster (%d reached), and this one has no --expect", len(peers)-1)
+		return fmt.Errorf("no storage node reached through --join is in a cluster (%d reached), and this one has no --expect", len(peers)-1)
 	case len(storage) < f.config.Expect:
 		return fmt.Errorf("%d of the %d expected storage nodes have met", len(storage), f.config.Expect)
 	}
 	return f.propose(ctx, peers)
-}
-
-func (f *Formation) fetch(ctx context.Context, from rpc.PeerID) error {
-	ctx, cancel := context.WithTimeout(ctx, voteTimeout)
-	defer cancel()
-	return f.config.Catalog.Fetch(ctx, from)
 }
 
 // propose runs one ballot, if this process is the one that should.
@@ -153,7 +149,7 @@ func (f *Formation) propose(ctx context.Context, peers []membership.Peer) error 
 }
 
 // poll sends a request to peers and returns the quorum that granted it.
-// If one of them is in a cluster, it joins that instead and returns neither a quorum nor an error.
+// If one of them is a member of a cluster, it joins that instead and returns neither a quorum nor an error.
 func (f *Formation) poll(ctx context.Context, peers []membership.Peer, r request) ([]reply, error) {
 	message, err := json.Marshal(r)
 	if err != nil {
@@ -178,7 +174,10 @@ func (f *Formation) poll(ctx context.Context, peers []membership.Peer, r request
 			continue
 		}
 		if answer.Formed {
-			return nil, f.fetch(ctx, answer.Peer.ID)
+			if err := f.join(ctx, answer.Peer, peers); err != nil || f.config.Catalog.Map() != nil {
+				return nil, err
+			}
+			continue
 		}
 		f.round = max(f.round, answer.Vote.Promised.Round)
 		if answer.Granted {

@@ -55,6 +55,10 @@ func (g *Gossip) search(ctx context.Context) {
 			g.config.Fatal(err)
 			return
 		}
+		if err := r.orphaned(); err != nil {
+			g.config.Fatal(err)
+			return
+		}
 		for address, err := range r.refusals {
 			if reported[address] != err.Error() {
 				reported[address] = err.Error()
@@ -90,6 +94,8 @@ type round struct {
 	mu       sync.Mutex
 	refusals map[string]error // by address
 	hope     bool             // some other address answered, or may yet
+	// seedAddresses are the addresses that the seeds stood for.
+	seedAddresses []string
 }
 
 func (r *round) run(ctx context.Context) {
@@ -139,18 +145,23 @@ func (r *round) visitSeed(ctx context.Context, seed string) {
 	if g.self().Cluster != "" && !slices.ContainsFunc(answers, func(id rpc.PeerID) bool { return !g.Alive(id) }) {
 		return
 	}
-	answers = r.visit(ctx, seed)
+	answers, addresses := r.visit(ctx, seed)
+	r.mu.Lock()
+	for _, address := range addresses {
+		r.seedAddresses = append(r.seedAddresses, address.String())
+	}
+	r.mu.Unlock()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.seeds[seed] = answers
 }
 
-// visit greets each address of a host, and returns who answered at each.
-func (r *round) visit(ctx context.Context, hostPort string) []rpc.PeerID {
+// visit greets each address of a host, and returns who answered at each, and the addresses.
+func (r *round) visit(ctx context.Context, hostPort string) ([]rpc.PeerID, []netip.AddrPort) {
 	addresses, err := resolve(ctx, hostPort)
 	if err != nil {
 		r.note(hostPort, "", err)
-		return []rpc.PeerID{""}
+		return []rpc.PeerID{""}, nil
 	}
 	answers := make([]rpc.PeerID, len(addresses))
 	var greetings sync.WaitGroup
@@ -162,7 +173,7 @@ func (r *round) visit(ctx context.Context, hostPort string) []rpc.PeerID {
 		})
 	}
 	greetings.Wait()
-	return answers
+	return answers, addresses
 }
 
 func (r *round) note(address string, id rpc.PeerID, err error) {

@@ -144,13 +144,22 @@ func (c *Client) learn(m *Map) {
 	}
 }
 
-// Fetch adopts the map that a peer has. It needs no leader.
-func (c *Client) Fetch(ctx context.Context, from rpc.PeerID) error {
+// Peek returns the map that a peer has. It needs no leader.
+func (c *Client) Peek(ctx context.Context, from rpc.PeerID) (*Map, error) {
 	reply, err := c.config.RPC.Call(ctx, from, methodPeek, nil)
-	if err == nil {
-		_, err = c.adoptEncoded(reply)
+	if err != nil {
+		return nil, err
 	}
-	return err
+	return decodeMap(reply)
+}
+
+// Fetch adopts the map that a peer has.
+func (c *Client) Fetch(ctx context.Context, from rpc.PeerID) error {
+	m, err := c.Peek(ctx, from)
+	if err != nil {
+		return err
+	}
+	return c.Adopt(m)
 }
 
 // Offer has a peer adopt m. It needs no leader.

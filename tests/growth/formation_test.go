@@ -101,6 +101,37 @@ func TestWipedNodesWaitForTheirClusterRatherThanFormAnother(t *testing.T) {
 	}
 }
 
+// A coordinator holds the map of a cluster in memory, and so can outlive the cluster.
+func TestEmptyNodesFormANewClusterOnlyOnceTheCoordinatorsOneIsGone(t *testing.T) {
+	t.Parallel()
+	c := founders(t, 3, "--expect", "2")
+	nodes := c.Processes()
+	c.Start()
+	coordinator := c.Add(cluster.Coordinator)
+	cluster.MustQuery(t, coordinator.Client(), graph, "CREATE ()")
+	before := settled(t, coordinator, 3)
+	for _, p := range nodes {
+		p.Kill()
+		p.Wipe()
+	}
+
+	// These two would be a quorum, were it not for the coordinator's word of a third that may still have data.
+	nodes[0].Start()
+	wantNoCluster(t, nodes[0], "is in cluster "+before.Cluster)
+	nodes[1].Start()
+	wantNoCluster(t, nodes[0], "whose storage nodes "+nodes[2].Name+" have not answered")
+
+	nodes[2].Start()
+	if err := coordinator.Wait(); err == nil || !strings.Contains(coordinator.Log(), "start this coordinator again") {
+		t.Errorf("the coordinator ended with %v", err)
+	}
+	c.Start()
+	wantOneCluster(t, c)
+	if status(t, coordinator).Cluster == before.Cluster {
+		t.Error("the empty nodes have taken the old cluster's id")
+	}
+}
+
 func TestNodesWithoutExpectNeverFormACluster(t *testing.T) {
 	t.Parallel()
 	c := founders(t, 2)
