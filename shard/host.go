@@ -97,6 +97,7 @@ func NewHost(c Config) *Host {
 	h.Engine.Settings = c.Catalog.Settings
 	h.queryMemory = c.Memory - plans - decoded
 	h.queries.Reset(h.queryMemory, nil)
+	h.queries.Arbitrate(h.readers.evictLargest)
 	h.replicas.Store(&map[schema.ShardID]*replica{})
 	h.Access = remote.NewAccess(c.Router, func(id schema.ShardID) *store.Replica {
 		if r := h.replica(id); r != nil {

@@ -89,6 +89,22 @@ func (r *Reader) End() {
 	all.spare.Put(r)
 }
 
+// evictLargest evicts the reader that holds the most memory, if that is above so many bytes.
+func (all *readers) evictLargest(above int64) bool {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	var largest *Reader
+	for _, r := range all.running {
+		if used := r.Budget.Used(); used > above {
+			largest, above = r, used
+		}
+	}
+	if largest != nil {
+		largest.Budget.Evict()
+	}
+	return largest != nil
+}
+
 // lasting returns the tickets of the readers that were running at the last call too.
 func (all *readers) lasting() []*schema.Descriptor {
 	all.mu.Lock()

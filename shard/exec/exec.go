@@ -38,12 +38,15 @@ type Env struct {
 	Leaf view.View
 	// Profile, if not nil, is given the measure of each operator.
 	Profile map[plan.Op]plan.Measure
-	// Cores, if not nil, lets a large scan use the cores that other queries leave idle.
+	// Cores, if not nil, lets a large scan use the cores that other queries leave idle, and has a long run share them.
 	Cores *Cores
 	// Open opens what LOAD CSV names. It is nil if the query has no such clause.
 	Open func(ctx context.Context, uri string) (io.ReadCloser, error)
 	// Plain turns the fast paths off, so that tests can check them against the plain ones.
 	Plain bool
+
+	// onWorker is true in the part of a scan that one of several goroutines runs.
+	onWorker bool
 }
 
 // Sink receives the result, a batch at a time. The columns last only for the call.
@@ -73,8 +76,6 @@ type Program struct {
 	machines sync.Pool
 	// cuts holds the subplan of each Gather. The first machine fills it, and after that it is only read.
 	cuts map[*plan.Gather]*cut
-	// scans is set if one of them may be shared among workers.
-	scans bool
 }
 
 // maxPooledBytes is the most that a run may have held for its machine to be used again, as buffers never shrink.
@@ -97,12 +98,12 @@ func Compile(p *plan.Plan) (program *Program, err error) {
 // Run runs a query and gives its rows to out, if it has any columns. A panic is returned as an error.
 func (p *Program) Run(ctx context.Context, env *Env, out Sink) (stats result.Stats, err error) {
 	defer env.Cores.leave(env.Cores.enter())
-	if !p.scans {
-		env.Cores.noteSmall(env.Now)
-	}
 	err = p.withMachine(ctx, env, func(m *machine) error {
 		err := m.run(out)
 		stats = m.state.Stats
+		if m.wasSmall() {
+			env.Cores.noteSmall(env.Now)
+		}
 		return err
 	})
 	return stats, err
@@ -114,9 +115,13 @@ func (p *Program) RunSubplan(ctx context.Context, env *Env, emit func(frame []by
 	defer env.Cores.leave(env.Cores.enter())
 	return p.withMachine(ctx, env, func(m *machine) error {
 		w := &frameWriter{s: m.state, emit: emit}
+		m.scannedMuch = p.split.pays(env, false)
 		done, err := p.runInParallel(m.state, env, false, w)
 		if !done && err == nil {
 			err = m.run(w)
+		}
+		if m.wasSmall() {
+			env.Cores.noteSmall(time.Now()) // env.Now is by another machine's clock
 		}
 		if err != nil {
 			return err

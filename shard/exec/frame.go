@@ -60,6 +60,7 @@ func (w *frameWriter) flush() error {
 		return nil
 	}
 	w.frame, w.size = nil, min(4*len(frame), maxFrameSize)
+	w.s.Pause() // emit waits for as long as the gather reads another stream
 	return w.emit(frame)
 }
 
@@ -86,6 +87,7 @@ type frameReader struct {
 
 func (r *frameReader) refill(p *part) error {
 	for len(p.columns[0]) == 0 {
+		r.s.Pause()
 		frame, err := r.stream.Next()
 		if err != nil {
 			p.refill = nil

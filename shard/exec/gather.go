@@ -39,7 +39,7 @@ func (p *Program) cutOf(op *plan.Gather, live []plan.Slot) *cut {
 	if p.cuts == nil {
 		p.cuts = map[*plan.Gather]*cut{}
 	}
-	p.cuts[op], p.scans = c, p.scans || c.split.scan != nil
+	p.cuts[op] = c
 	return c
 }
 
@@ -93,6 +93,7 @@ func (o *gather) push(n int) error {
 	case env.Scatter != nil:
 		return o.scatter(env)
 	case o.cut.split.pays(env, o.limited):
+		o.m.scannedMuch = true
 		program, err := o.cut.program()
 		if err != nil {
 			return err

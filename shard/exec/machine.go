@@ -19,7 +19,10 @@ type machine struct {
 	// profile is nil unless the machine was built to measure one run.
 	profile *profile
 
-	env *Env
+	env    *Env
+	runner runner
+	// scannedMuch is true once the run has met a scan that is worth several goroutines.
+	scannedMuch bool
 	// ranges, on a worker, hands out the ids that the plan's first scan covers.
 	ranges *rangeTaker
 }
@@ -42,6 +45,8 @@ func newMachine(p *Program, measured bool) (*machine, error) {
 
 func (m *machine) begin(ctx context.Context, env *Env) {
 	m.env = env
+	m.runner = runner{cores: env.Cores}
+	m.scannedMuch = false
 	remote := env.Scatter != nil || env.Leaf != nil
 	if env.Txn != nil {
 		placement := &env.Txn.Schema().Placement
@@ -49,6 +54,7 @@ func (m *machine) begin(ctx context.Context, env *Env) {
 	}
 	m.state.Begin(ctx, batch.Inputs{
 		View: env.View, Txn: env.Txn, Params: env.Params, Now: env.Now, Budget: env.Budget, Remote: remote, Plain: env.Plain,
+		Pacer: &m.runner,
 	})
 }
 
@@ -60,11 +66,15 @@ func (m *machine) run(out Sink) error {
 	return m.pipeline.run(1)
 }
 
+// wasSmall reports whether the run was short, and had no scan that is worth several goroutines.
+func (m *machine) wasSmall() bool { return !m.runner.long && !m.scannedMuch }
+
 // end lets go of the run, and returns the most bytes that it held.
 func (m *machine) end() (peak int) {
 	if m.profile != nil {
 		m.profile.report(m.env.Profile)
 	}
+	m.runner.Pause()
 	m.env, m.ranges, m.output.sink = nil, nil, nil
 	return m.state.End()
 }

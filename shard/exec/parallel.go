@@ -58,7 +58,7 @@ func splitOf(root plan.Op) split {
 
 // workers returns how many the scan has work for. limited says that its rows may not all be wanted.
 func (s split) workers(env *Env, limited bool) int {
-	if s.scan == nil || env.Cores == nil || env.Plain || env.Profile != nil || limited && !s.blocking {
+	if s.scan == nil || env.Cores == nil || env.onWorker || env.Plain || env.Profile != nil || limited && !s.blocking {
 		return 1
 	}
 	nodes := env.View.Counts().Nodes
@@ -155,7 +155,9 @@ func (p *Program) runWorkers(s *batch.State, env *Env, n int, onLastCore bool) [
 	var next atomic.Uint64
 	var group sync.WaitGroup
 	local := *env
-	local.Scatter, local.Cores = nil, nil
+	local.Scatter = nil
+	local.onWorker = true
+	s.Pause() // each worker asks for slices of its own
 	workers := make([]*worker, n)
 	for i := range workers {
 		w := &worker{

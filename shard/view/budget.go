@@ -3,6 +3,7 @@ package view
 import (
 	"errors"
 	"sync/atomic"
+	"time"
 )
 
 // ErrBudget is the error of a query that needs more memory than it may have.
@@ -11,18 +12,56 @@ var ErrBudget = errors.New("Query's mem consumption exceeded capacity")
 // ErrTimedOut is the error of a query that ran past its time limit.
 var ErrTimedOut = errors.New("Query timed out")
 
+const (
+	// When a shared budget is used up, a query that holds at most one part in smallShare of it is small.
+	// Small queries together may overdraw it by one part in overdraftShare, and are never evicted.
+	smallShare     = 32
+	overdraftShare = 8
+	// A query that is not small waits up to evictionPatience for a larger one to give its memory back.
+	evictionPatience = 2 * time.Second
+	evictionPoll     = time.Millisecond
+)
+
 // Budget bounds the memory that a query holds on one process. Goroutines may share it.
 type Budget struct {
 	limit int64
 	used  atomic.Int64
 	// shared is the process's own budget, which all its queries draw on.
 	shared *Budget
+	// evictedAt is what the budget held when it was evicted, or 0.
+	evictedAt atomic.Int64
+	// evictLargest is nil unless this is a shared budget that was given to Arbitrate.
+	evictLargest func(above int64) bool
+}
+
+// Arbitrate makes the largest user of a shared budget fail when it is used up, in place of whoever asks next. evictLargest must
+// call Evict on the budget that has drawn most, if that is above so many bytes, and report whether it did. The budget must not be in use yet.
+func (b *Budget) Arbitrate(evictLargest func(above int64) bool) { b.evictLargest = evictLargest }
+
+// Evict tells the budget's query to give its memory back.
+func (b *Budget) Evict() { b.evictedAt.CompareAndSwap(0, b.used.Load()) }
+
+// Evicted reports whether the query must fail with ErrBudget. An eviction is over once half
+// of the memory is back, so that a later step of the same transaction starts afresh.
+func (b *Budget) Evicted() bool {
+	at := b.evictedAt.Load()
+	if at == 0 {
+		return false
+	}
+	if b.used.Load() > at/2 {
+		return true
+	}
+	b.evictedAt.CompareAndSwap(at, 0)
+	return false
 }
 
 // Reset empties the budget and sets its limit. What it reserves is also reserved in shared, if that is not nil.
 func (b *Budget) Reset(limit int64, shared *Budget) {
 	b.Release(int(b.used.Load()))
 	b.limit, b.shared = limit, shared
+	if b.evictedAt.Load() != 0 {
+		b.evictedAt.Store(0)
+	}
 }
 
 // Used returns the bytes that are reserved.
@@ -37,14 +76,51 @@ func (b *Budget) Cap(bytes int64) {
 
 // Reserve takes bytes from the budget, or fails with ErrBudget and takes none.
 func (b *Budget) Reserve(bytes int) error {
-	if bytes < 0 || int64(bytes) > b.limit {
+	n := int64(bytes)
+	if n < 0 || n > b.limit || b.Evicted() {
 		return ErrBudget
 	}
-	if b.used.Add(int64(bytes)) > b.limit || b.shared != nil && b.shared.Reserve(bytes) != nil {
-		b.used.Add(-int64(bytes))
+	if !b.take(n, b.limit) && !b.contend(n, n) {
+		return ErrBudget
+	}
+	if shared := b.shared; shared != nil && !shared.take(n, shared.limit) && !shared.contend(n, b.used.Load()) {
+		b.used.Add(-n)
 		return ErrBudget
 	}
 	return nil
+}
+
+func (b *Budget) take(bytes, limit int64) bool {
+	if b.used.Add(bytes) > limit {
+		b.used.Add(-bytes)
+		return false
+	}
+	return true
+}
+
+// contend takes bytes from a budget that has no room for them, for a query that would then hold total.
+// It fails if no query is larger. Only a smaller query waits for a larger one, so no two wait for each other.
+func (b *Budget) contend(bytes, total int64) bool {
+	if b.evictLargest == nil {
+		return false
+	}
+	small := b.limit / smallShare
+	for began := time.Now(); ; time.Sleep(evictionPoll) {
+		if b.take(bytes, b.limit) {
+			return true
+		}
+		evicting := b.evictLargest(max(total, small))
+		limit := b.limit
+		if total <= small {
+			limit += b.limit / overdraftShare
+		}
+		if b.take(bytes, limit) {
+			return true
+		}
+		if !evicting || time.Since(began) > evictionPatience {
+			return false
+		}
+	}
 }
 
 // Release gives back bytes that were reserved. Whatever is left is given back when the query ends.

@@ -30,6 +30,15 @@ type Inputs struct {
 	Remote bool
 	// Plain turns the fast paths off.
 	Plain bool
+	Pacer
+}
+
+// Pacer shares the cores among long runs.
+type Pacer interface {
+	// Pace is called at each Check. It returns when the run may go on, or ctx has ended.
+	Pace(ctx context.Context)
+	// Pause lets other runs have the core until the next Check. Call it before a wait that may be long.
+	Pause()
 }
 
 // State is the state of a running query on one goroutine. It is reused from run to run.
@@ -190,7 +199,7 @@ func (s *State) afford(bytes int) error {
 	return s.Scratch(bytes)
 }
 
-// Check is a Tick that does not wait for work to add up.
+// Check is a Tick that does not wait for work to add up. A long run may have to wait here for a core, so hold no lock.
 func (s *State) Check() error {
 	s.work = 0
 	s.peak = max(s.peak, s.held)
@@ -203,6 +212,10 @@ func (s *State) Check() error {
 	case held < s.reserved-8*budgetSlack:
 		s.Budget.Release(s.reserved - held)
 		s.reserved = held
+	}
+	s.Pace(s.ctx)
+	if s.Budget.Evicted() {
+		return view.ErrBudget
 	}
 	return s.ctx.Err()
 }
