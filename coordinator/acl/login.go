@@ -4,12 +4,17 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
+	"math/rand/v2"
 	"slices"
 	"time"
 )
 
-// rememberedWrong is how many wrong passwords an account knows again without a slow hash.
-const rememberedWrong = 16
+const (
+	// rememberedWrong is how many wrong passwords an account knows again without a slow hash.
+	rememberedWrong = 16
+	// drawTime is the longest pause of a login before it tries again for the account's turn.
+	drawTime = 10 * time.Millisecond
+)
 
 // LogIn returns the account that has this name and password, or ErrWrongPass or ErrLoading. From is the client's address.
 //
@@ -43,27 +48,41 @@ func (u *Users) LogIn(ctx context.Context, name string, password []byte, from st
 
 // accepts reports whether the password with this digest logs in. It says no if ctx ends before that is known.
 func (a *Account) accepts(ctx context.Context, given digest, t *throttle) bool {
-	if right, untried := a.recall(given); untried == nil {
-		return right
-	}
-	select {
-	case a.turn <- struct{}{}:
-	case <-ctx.Done():
-		return false
-	}
-	defer func() { <-a.turn }()
-	// A login that had the turn earlier may have settled the matter, and the rules may change while a hash is made.
+	// Another login may settle the matter, and the rules may change, while this one waits.
 	for {
 		right, untried := a.recall(given)
 		if untried == nil {
 			return right
 		}
-		made, err := t.try(ctx, given, *untried, a.hasHash)
-		if err != nil {
+		if a.tryInTurn(ctx, given, *untried, t) != nil {
 			return false
 		}
+	}
+}
+
+// tryInTurn makes and remembers a slow hash. If another login has the turn, it only waits for the end of that turn.
+//
+// A pause of random length draws the next login by lot. In a queue, a few dozen guessers
+// could keep the right password waiting for longer than any client does, time after time.
+func (a *Account) tryInTurn(ctx context.Context, given digest, s salt, t *throttle) error {
+	ended := make(chan struct{})
+	if !a.turn.CompareAndSwap(nil, &ended) {
+		if other := a.turn.Load(); other != nil {
+			select {
+			case <-*other:
+			case <-ctx.Done():
+			}
+		}
+		time.Sleep(rand.N(drawTime))
+		return ctx.Err()
+	}
+	defer close(ended)
+	defer a.turn.Store(nil)
+	made, err := t.try(ctx, given, s, a.hasHash)
+	if err == nil {
 		a.remember(derivation{given, made})
 	}
+	return err
 }
 
 // recall judges a password without making a slow hash. If it cannot, it returns a salt to make one with.

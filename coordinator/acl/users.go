@@ -65,9 +65,9 @@ type Account struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 
-	// turn is held by the one login that may wait for a slow hash. So guesses
-	// at this user's password are never ahead of another user's login by more than one.
-	turn chan struct{}
+	// turn is set by the one login that may wait for a slow hash, and its channel is closed when that turn ends.
+	// So guesses at this user's password are never ahead of another user's login by more than one.
+	turn atomic.Pointer[chan struct{}]
 	// derived has the slow hashes that this process has made for the user, newest first.
 	// A slice that was stored here is never changed, and remembering orders the stores.
 	derived     atomic.Pointer[[]derivation]
@@ -75,7 +75,7 @@ type Account struct {
 }
 
 func newAccount() *Account {
-	a := &Account{turn: make(chan struct{}, 1)}
+	a := new(Account)
 	a.derived.Store(new([]derivation))
 	a.ctx, a.cancel = context.WithCancel(context.Background())
 	return a
