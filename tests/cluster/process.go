@@ -33,6 +33,8 @@ type Process struct {
 	Flags []string
 	// Env is added to its environment, as NAME=value.
 	Env []string
+	// Binary, if set, is the path of another shoal to serve with, such as an earlier release.
+	Binary string
 
 	t       testing.TB
 	mu      sync.Mutex
@@ -58,6 +60,9 @@ func (p *Process) Start() {
 	}
 	command := Command(p.t, append(args, p.Flags...)...)
 	command.Env = append(command.Env, p.Env...)
+	if p.Binary != "" {
+		command.Path = p.Binary
+	}
 	p.Child = Launch(p.t, p.Name, command)
 }
 
