@@ -2,7 +2,6 @@ package node
 
 import (
 	"context"
-	"io"
 	"net"
 	"net/http"
 	"net/http/pprof"
@@ -17,16 +16,13 @@ import (
 // httpServer returns the server of the HTTP port. It answers probes before the rest of the process is made.
 func (p *process) httpServer() *http.Server {
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if err := p.ready(); err != nil {
-			http.Error(w, "not ready: "+err.Error(), http.StatusServiceUnavailable)
-			return
-		}
-		_, _ = io.WriteString(w, "ready\n")
-	})
+	mux.HandleFunc("GET /healthz", p.answerHealth)
+	mux.HandleFunc("GET /readyz", p.answerReadiness)
 	// Only the probes are answered in clear on a port that has TLS: they carry no secret, and many probers know no TLS.
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		if p.requests.begin() {
+			defer p.requests.end()
+		}
 		if p.readiness.stopping.Load() {
 			w.Header().Set("Connection", "close") // the next request should go to another process
 		}

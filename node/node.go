@@ -59,6 +59,7 @@ type process struct {
 	commands    *command.Server
 	http        *http.Server
 	api         *httpapi.API
+	requests    requestCount
 	// pages is set once they can answer. The HTTP port opens before that.
 	pages atomic.Pointer[http.ServeMux]
 

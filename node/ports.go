@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
+	"strings"
 	"syscall"
 
 	"github.com/shoal-graph/shoal/protocol/socket"
@@ -59,6 +61,26 @@ func openPorts(s *Settings, rules socket.Rules) (*ports, error) {
 	}
 	p.packets, p.open = packets, append(p.open, packets)
 	return p, nil
+}
+
+// warnIfOpen names the ports that others can reach and that ask nothing of them, which only --insecure allows.
+func (p *ports) warnIfOpen(secrets Secrets, logger *slog.Logger) {
+	if secrets.Password != "" {
+		return
+	}
+	listeners := []net.Listener{p.resp, p.http}
+	if secrets.ClusterSecret == "" {
+		listeners = append(listeners, p.peer)
+	}
+	var open []string
+	for _, listener := range listeners {
+		if address, ok := listener.Addr().(*net.TCPAddr); ok && !address.IP.IsLoopback() {
+			open = append(open, address.String())
+		}
+	}
+	if len(open) > 0 {
+		logger.Warn("this node has no password, so whoever reaches it can read and change every graph: set --password or SHOAL_PASSWORD", "open", strings.Join(open, ", "))
+	}
 }
 
 func cannotListen(flag, address string, err error) error {

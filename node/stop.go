@@ -27,8 +27,10 @@ func (p *process) hasStandIn() bool {
 func (p *process) drain(ctx context.Context) {
 	drainCtx, cancel := context.WithTimeout(ctx, drainTimeout)
 	defer cancel()
-	// The HTTP port goes second, so that it answers probes for as long as it can.
-	err := errors.Join(p.commands.Shutdown(drainCtx), p.http.Shutdown(drainCtx))
+	// The HTTP port closes last, so that it answers probes for as long as a client is being served.
+	err := p.commands.Shutdown(drainCtx)
+	p.requests.await(drainCtx)
+	err = errors.Join(err, p.http.Shutdown(drainCtx))
 	p.api.Shutdown(drainCtx)
 	if errors.Is(err, context.DeadlineExceeded) {
 		p.logger.Warn("cut off the clients that were still busy, and cancelled their queries", "after", drainTimeout)

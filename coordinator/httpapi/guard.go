@@ -5,15 +5,13 @@ import (
 	"errors"
 	"net"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"strings"
 
 	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/protocol/socket"
 )
 
-// This file decides who a request comes from. rights.go decides what that user may do.
+// This file decides who a request comes from. origin.go tells which web pages may ask, and rights.go decides what that user may do.
 
 var errHostName = refusal{http.StatusForbidden, "without a password this port answers only to localhost or an IP address: use one, or set --password"}
 
@@ -33,7 +31,7 @@ func (a *API) admit(w http.ResponseWriter, r *http.Request, anyHost bool) (*acl.
 	case account == nil:
 		w.Header().Set("WWW-Authenticate", challenge(r))
 		return nil, refusal{http.StatusUnauthorized, "the login is missing or wrong: use basic authentication, or send the password of the user default as a bearer token"}
-	case !anyHost && !account.User().HasPassword() && !isUnownable(r.Host):
+	case !anyHost && !account.User().HasPassword() && namesOwnableHost(r):
 		return nil, errHostName
 	}
 	if guest := socket.GuestOf(r.Context()); guest != nil && !guest.Trust() {
@@ -92,21 +90,3 @@ func withAccount(ctx context.Context, account *acl.Account) context.Context {
 
 // userOf returns the rights that an admitted request's user has now.
 func userOf(r *http.Request) *acl.User { return r.Context().Value(accountKey{}).(*acl.Account).User() }
-
-func isUnownable(hostAndPort string) bool {
-	host := strings.ToLower((&url.URL{Host: hostAndPort}).Hostname())
-	_, err := netip.ParseAddr(host)
-	return err == nil || host == "localhost"
-}
-
-func isForeign(r *http.Request) bool {
-	if site := r.Header.Get("Sec-Fetch-Site"); site != "" && site != "same-origin" && site != "none" {
-		return true
-	}
-	for _, text := range r.Header.Values("Origin") {
-		if origin, err := url.Parse(text); err != nil || origin.Host == "" || !strings.EqualFold(origin.Host, r.Host) {
-			return true
-		}
-	}
-	return false
-}

@@ -39,8 +39,14 @@ func (t *target) declare(f *pflag.FlagSet) {
 // login reads the files that the flags name.
 func (t *target) login() (login importer.Login, err error) {
 	login.User = t.user
-	if login.Password, err = t.password.read(); err != nil || !t.tls && t.authorities+t.serverName+t.clientCert+t.clientKey == "" {
+	if login.Password, err = t.password.read(); err != nil {
 		return login, err
+	}
+	if login.User == "" && login.Password == "" {
+		login.Password = redisPassword()
+	}
+	if !t.tls && t.authorities+t.serverName+t.clientCert+t.clientKey == "" {
+		return login, nil
 	}
 	host, _, _ := net.SplitHostPort(t.address) // dialling reports a bad address
 	login.TLS = &tls.Config{MinVersion: tls.VersionTLS12, ServerName: cmp.Or(t.serverName, host)}

@@ -205,5 +205,5 @@ func founders(voters []reply, expect int) []catalog.Member {
 
 // Member is the catalog's record of a storage node that has just come in.
 func Member(p membership.Peer) catalog.Member {
-	return catalog.Member{ID: p.ID, Name: p.Name, Zone: p.Zone, Address: p.Address, State: catalog.Active}
+	return catalog.Member{ID: p.ID, Name: p.Name, Zone: p.Zone, TakesQueries: p.Role == membership.All, Address: p.Address, State: catalog.Active}
 }

@@ -15,7 +15,6 @@ import (
 	"maps"
 	"net"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -59,6 +58,8 @@ type Gossip struct {
 	cluster atomic.Pointer[catalog.Map]
 	book    atomic.Pointer[book]
 
+	sightings sightings
+
 	mu    sync.Mutex              // orders changes of book, and guards seeds
 	seeds map[string][]rpc.PeerID // who answered at each address of each seed, "" for no one
 
@@ -97,7 +98,9 @@ func (g *Gossip) Start() error {
 	c := memberlist.DefaultLANConfig()
 	c.Name = string(g.config.Self.ID)
 	c.Delegate, c.Events, c.Alive = delegate{g}, delegate{g}, delegate{g}
-	c.Logger = log.New(debugWriter{g.config.Logger}, "", 0)
+	probes := newProbeLog(g)
+	c.Logger = log.New(probes, "", 0)
+	c.Ping = probes
 	// A silent peer is declared dead in about three seconds, so that calls to it are cut in time for a failover.
 	c.ProbeInterval, c.ProbeTimeout = 400*time.Millisecond, 200*time.Millisecond
 	c.SuspicionMaxTimeoutMult, c.AwarenessMaxMultiplier = 2, 4
@@ -292,12 +295,4 @@ func (d delegate) NotifyLeave(n *memberlist.Node) {
 	d.g.edit(func(peers map[rpc.PeerID]entry) { peers[p.ID] = entry{Peer: p, died: time.Now()} })
 	d.g.client.Abort(p.ID)
 	d.g.config.Logger.Info("a node has stopped or is unreachable", "node", p.Name, "address", p.Address)
-}
-
-// debugWriter takes memberlist's log. What an operator needs of it is logged by this package in its own words.
-type debugWriter struct{ logger *slog.Logger }
-
-func (w debugWriter) Write(line []byte) (int, error) {
-	w.logger.Debug(strings.TrimSpace(string(line)))
-	return len(line), nil
 }

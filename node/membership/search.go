@@ -120,6 +120,7 @@ func (r *round) shutOut() error {
 
 // wanted returns the addresses of the missing members, and that of one live
 // peer, which would know if this process had been removed or given up for dead.
+// A process that may have a twin wants all its live peers.
 func (g *Gossip) wanted() []string {
 	var addresses []string
 	if m := g.cluster.Load(); m != nil {
@@ -130,8 +131,11 @@ func (g *Gossip) wanted() []string {
 		}
 	}
 	others := slices.DeleteFunc(g.Peers(), func(p Peer) bool { return p.ID == g.config.Self.ID })
-	if len(others) > 0 {
-		addresses = append(addresses, others[rand.N(len(others))].Address)
+	if len(others) > 0 && !g.mayBeTwin() {
+		others = []Peer{others[rand.N(len(others))]}
+	}
+	for _, other := range others {
+		addresses = append(addresses, other.Address)
 	}
 	slices.Sort(addresses)
 	return slices.Compact(addresses)
@@ -218,7 +222,11 @@ func (g *Gossip) introduce(ctx context.Context, address string) (peer Peer, know
 	}
 	r := wire.NewReader(reply)
 	peer, known = readPeer(r), r.Bool()
-	return peer, known, r.Err()
+	if err := r.Err(); err != nil {
+		return Peer{}, false, err
+	}
+	g.sightings.note(peer)
+	return peer, known, nil
 }
 
 func (g *Gossip) knows(p Peer) bool { return g.book.Load().peers[p.ID] == entry{Peer: p} }
@@ -228,5 +236,6 @@ func (g *Gossip) answerGreeting(_ context.Context, request []byte, _ func([]byte
 	if err != nil {
 		return nil, err
 	}
+	g.sightings.note(caller)
 	return wire.AppendBool(g.self().encode(), g.knows(caller)), nil
 }

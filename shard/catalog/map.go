@@ -60,6 +60,8 @@ type Member struct {
 	ID   rpc.PeerID `json:"id"`
 	Name string     `json:"name"`
 	Zone string     `json:"zone,omitempty"`
+	// TakesQueries is set for a node of role all. Only status reads it, so it is harmless if an older release drops it.
+	TakesQueries bool `json:"takes_queries,omitempty"`
 	// Address is the peer address it last registered. Gossip may know a newer one.
 	Address string      `json:"address"`
 	State   MemberState `json:"state"`

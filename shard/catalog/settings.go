@@ -16,6 +16,9 @@ type Settings struct {
 	MaxWaiting int64 `json:"max_waiting,omitempty"`
 	// Inert holds, by name, the settings that clients have set and that mean nothing to Shoal.
 	Inert map[string]int64 `json:"inert,omitempty"`
+	// Presets holds, by name, the values that FALKORDB_ARGS last gave to the limits above. It is replaced whole, never changed.
+	// If an older release drops it, those values stay as though a client had set them.
+	Presets map[string]int64 `json:"presets,omitempty"`
 }
 
 // Settings returns the newest settings known here.

@@ -185,6 +185,7 @@ func httpRefuses(g *graph) {
 	for _, header := range [][]string{
 		{"Origin", "http://other.example"}, {"Origin", "null"}, {"Origin", "http://127.0.0.1:1"}, {"Sec-Fetch-Site", "cross-site"}, {"Sec-Fetch-Site", "same-site"},
 		{"Host", "rebound.example", "Origin", "http://rebound.example", "Sec-Fetch-Site", "same-origin"},
+		{"Origin", "http://rebound.example", "Sec-Fetch-Site", "same-origin"}, // through a proxy that rewrites Host
 	} {
 		g.post("query", write, header...).is(t, 403, "")
 		g.post("resources", `{"@id": "ex:b"}`, header...).is(t, 403, "")
@@ -213,6 +214,26 @@ func TestHTTPNeedsThePassword(t *testing.T) {
 		request(t, p, http.MethodPost, "/v1/graphs/g/resources", `[]`, "Authorization", authorization).is(t, status, "")
 	}
 	request(t, p, http.MethodGet, "/v1/graphs", "", "Authorization", "Bearer sesame", "Origin", "http://other.example").is(t, 403, "")
+}
+
+func TestAPageOfTheSameOriginIsServedBehindAProxyThatRewritesHost(t *testing.T) {
+	p := cluster.Start(t, cluster.Single, "--password", "sesame").Coordinators()[0]
+	for _, test := range []struct {
+		status  int
+		headers []string
+	}{
+		{200, []string{"Sec-Fetch-Site", "same-origin"}},
+		{200, []string{"X-Forwarded-Host", "db.example, inner.example"}},
+		{200, []string{"X-Requested-With", "shoal-console"}},
+		{403, nil},
+		{403, []string{"X-Forwarded-Host", "other.example"}},
+		{403, []string{"X-Requested-With", "com.example.webview"}},
+		{403, []string{"X-Requested-With", "shoal-console", "Sec-Fetch-Site", "cross-site"}},
+	} {
+		headers := append([]string{"Authorization", "Bearer sesame", "Origin", "https://db.example"}, test.headers...)
+		request(t, p, http.MethodPost, "/v1/graphs/g/query", `{"query": "RETURN 1"}`, headers...).is(t, test.status, "")
+	}
+	request(t, p, http.MethodGet, "/api.js", "").is(t, 200, `"X-Requested-With": "shoal-console"`)
 }
 
 // TestManualsExamples runs the console blocks of each page in one shell, and compares what it prints with the lines that are no commands.

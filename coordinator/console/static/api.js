@@ -58,7 +58,8 @@ export function useLogin(user, password) {
  * @param {string} [body]
  */
 async function call(path, signal, body) {
-  const headers = new Headers();
+  // This header shows the server that the page is its own, even behind a proxy that rewrites Host.
+  const headers = new Headers({ "X-Requested-With": "shoal-console" });
   const sentAs = authorization;
   if (sentAs) headers.set("Authorization", sentAs);
   if (body) headers.set("Content-Type", "application/json");

@@ -1,0 +1,80 @@
+package node
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"sync"
+
+	"github.com/shoal-graph/shoal/node/membership"
+)
+
+// answerHealth answers /healthz. With ?balancer it tells a load balancer, in one status, what to do with this address:
+// 200 is to send clients, 404 is to keep those that are here but send no more, and anything else is to drop them.
+// 404 is the status that haproxy understands in that way.
+func (p *process) answerHealth(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Query().Has("balancer") {
+		if p.self.Role == membership.Storage {
+			http.Error(w, "this is a storage node, which takes no queries", http.StatusMisdirectedRequest)
+			return
+		}
+		if err := p.ready(); err != nil {
+			http.Error(w, "not ready: "+err.Error(), http.StatusNotFound)
+			return
+		}
+	}
+	_, _ = io.WriteString(w, "ok\n")
+}
+
+func (p *process) answerReadiness(w http.ResponseWriter, _ *http.Request) {
+	if err := p.ready(); err != nil {
+		http.Error(w, "not ready: "+err.Error(), http.StatusServiceUnavailable)
+		return
+	}
+	_, _ = io.WriteString(w, "ready\n")
+}
+
+// requestCount lets a process that stops go on answering probes until the HTTP requests under way have ended.
+// A load balancer would cut those requests if its probes failed first.
+type requestCount struct {
+	mu      sync.Mutex
+	running int
+	// ended is made by await, and closed when running reaches 0. Requests that begin after it was made are not counted.
+	ended chan struct{}
+}
+
+// begin reports whether it has counted a request. If so, the caller must call end.
+func (c *requestCount) begin() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.ended != nil {
+		return false
+	}
+	c.running++
+	return true
+}
+
+func (c *requestCount) end() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.running--
+	if c.running == 0 && c.ended != nil {
+		close(c.ended)
+	}
+}
+
+// await returns when the requests that have begun have ended, or ctx has. It is called once.
+func (c *requestCount) await(ctx context.Context) {
+	ended := make(chan struct{})
+	c.mu.Lock()
+	c.ended = ended
+	idle := c.running == 0
+	c.mu.Unlock()
+	if idle {
+		return
+	}
+	select {
+	case <-ended:
+	case <-ctx.Done():
+	}
+}
