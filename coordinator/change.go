@@ -118,8 +118,8 @@ func (c *Coordinator) fence(ctx context.Context, g catalog.Graph) error {
 	if route.Is(err, route.Stale) {
 		return nil
 	}
-	if route.Is(err, route.Committed) {
-		return route.Errorf(route.Refused, "%v", err) // it is the fence that was applied, not the client's write
+	if route.Is(err, route.Committed) || route.Is(err, route.Undecided) {
+		return route.Errorf(route.Refused, "%v", err) // the code speaks of the fence, not of the client's write
 	}
 	return err
 }

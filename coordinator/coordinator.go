@@ -115,6 +115,7 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 	// FalkorDB creates the graph, or reports that there is none, before it looks at the query.
 	invalid := c.host.Engine.Parse(&q)
 	defer c.host.Engine.Release(&q)
+	limitWaits(ctx, &q)
 	reply, k := dst, kindRead
 	if invalid == nil && q.Writes() {
 		k = kindWrite

@@ -115,7 +115,7 @@ func (c *Coordinator) fillNew(ctx context.Context, to Destination, source func(e
 			err = ErrNameTaken
 		}
 	}
-	cleanup, cancel := context.WithTimeout(context.WithoutCancel(ctx), route.Patience)
+	cleanup, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.Patience())
 	defer cancel()
 	_ = c.Delete(cleanup, staged, nil) // or else it expires
 	return err

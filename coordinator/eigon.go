@@ -29,6 +29,7 @@ func (c *Coordinator) runEigon(ctx context.Context, r *Request, dst []byte) ([]b
 	if err := c.host.Engine.Parse(&q); err != nil {
 		return dst, err
 	}
+	limitWaits(ctx, &q)
 	reply := dst
 	run := func(g shard.Graph) (err error) {
 		if !q.Writes() {

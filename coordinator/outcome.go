@@ -63,7 +63,7 @@ func outcomeOf(ctx context.Context, err error) outcome {
 		return overBudget
 	case strings.HasPrefix(text, "internal error"):
 		return internal
-	case errors.Is(err, errUnknownOutcome) || route.Is(err, route.Committed):
+	case errors.Is(err, errUnknownOutcome) || route.Is(err, route.Committed) || route.Is(err, route.Undecided):
 		return unconfirmed
 	case !route.Is(err, route.Failed) && !route.Is(err, route.Mismatch) || catalog.IsUnavailable(err):
 		return refused

@@ -9,6 +9,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/shard/catalog"
+	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/query"
 )
 
@@ -30,7 +31,17 @@ func (c *Coordinator) Settings(ctx context.Context) (Settings, error) {
 // When it returns, every process that answers has them. The others get them when they next hear from the catalog.
 func (c *Coordinator) Configure(ctx context.Context, edit func(*Settings) error) error {
 	cat := c.host.Catalog
-	if err := cat.Update(ctx, func(m *catalog.Map) (bool, error) { return true, edit(&m.Settings) }); err != nil {
+	sent := false
+	err := cat.Update(ctx, func(m *catalog.Map) (bool, error) {
+		sent = true
+		return true, edit(&m.Settings)
+	})
+	switch {
+	case catalog.IsUnavailable(err) && sent:
+		return unknownOutcome(err)
+	case catalog.IsUnavailable(err):
+		return notApplied(err)
+	case err != nil:
 		return err
 	}
 	cat.Announce(ctx, c.peers())
@@ -39,7 +50,7 @@ func (c *Coordinator) Configure(ctx context.Context, edit func(*Settings) error)
 
 // askAll calls ask for every live process, at the same time.
 func (c *Coordinator) askAll(ctx context.Context, ask func(context.Context, rpc.PeerID)) {
-	ctx, cancel := context.WithTimeout(ctx, peerPatience)
+	ctx, cancel := context.WithTimeout(ctx, patience.Of(ctx).Within(peerPatience))
 	defer cancel()
 	var calls sync.WaitGroup
 	for _, peer := range c.peers() {

@@ -11,10 +11,23 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/patience"
+	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/store"
 	"github.com/shoal-graph/shoal/shard/writer"
 )
+
+// Patience returns how long after its arrival a request stops waiting on an outage.
+// Whoever takes requests from clients attaches a patience.Clock with this limit to their contexts.
+func (c *Coordinator) Patience() time.Duration { return c.host.Router.Patience() }
+
+// limitWaits has a query's waits on an outage end at its time limit, if it has one.
+func limitWaits(ctx context.Context, q *query.Query) {
+	if q.Timeout != 0 {
+		patience.Of(ctx).EndBy(q.Deadline())
+	}
+}
 
 // lanes gives out request ids. A lane has one request in flight at a time, so
 // a home needs to keep only the last outcome of each. There are as many lanes as there were ever writes at once.
@@ -77,7 +90,7 @@ func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, 
 	switch {
 	case err == nil:
 		return reply, nil
-	case route.Is(err, route.Committed):
+	case route.Is(err, route.Committed) || route.Is(err, route.Undecided):
 		return nil, err
 	case ctx.Err() != nil || w.Resent && route.Is(err, route.Refused):
 		return nil, unknownOutcome(err)
@@ -87,7 +100,7 @@ func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, 
 	return nil, err
 }
 
-var errUnknownOutcome = errors.New("the outcome of the write is unknown")
+var errUnknownOutcome = errors.New(writer.OutcomeUnknown)
 
 func unknownOutcome(cause error) error {
 	return fmt.Errorf("%w: %v", errUnknownOutcome, cause) //nolint:errorlint // the code has been acted on

@@ -24,6 +24,7 @@ const (
 	maxReplicas = 9
 	maxIDBlock  = 1 << 20
 	minMemory   = 16 << 20
+	maxPatience = 10 * time.Minute
 )
 
 // Settings are the flags of shoal serve. A zero number means that flag's default.
@@ -61,6 +62,8 @@ type Settings struct {
 	// MaxClients is for each client port.
 	MaxClients    int
 	ClientTimeout time.Duration
+	// Patience is how long after its arrival a request stops waiting on an outage.
+	Patience time.Duration
 	// StopDelay is how long a node that is to stop goes on taking clients, though unready.
 	StopDelay time.Duration
 
@@ -105,6 +108,8 @@ func (s *Settings) check() error {
 		return errors.New("a duration cannot be negative")
 	case s.MaxClients < 0:
 		return errors.New("--max-clients cannot be negative")
+	case s.Patience < time.Second || s.Patience > maxPatience:
+		return fmt.Errorf("--patience must be from 1s to %v", maxPatience)
 	case s.ClientTimeout < time.Second:
 		return errors.New("--client-timeout must be at least 1s")
 	case (s.TLSCert == "") != (s.TLSKey == ""):

@@ -10,7 +10,7 @@ import (
 )
 
 func TestJoinAddressesGetThePeerPortAndCountOnce(t *testing.T) {
-	s := Settings{ClientTimeout: time.Minute, Role: membership.Coordinator, Replicas: 3, IDBlock: 1, Join: []string{"a", " b:7", "a:16379", "::1", "[::2]", "[::3]:7"}}
+	s := Settings{ClientTimeout: time.Minute, Patience: time.Second, Role: membership.Coordinator, Replicas: 3, IDBlock: 1, Join: []string{"a", " b:7", "a:16379", "::1", "[::2]", "[::3]:7"}}
 	want := []string{"[::1]:16379", "[::2]:16379", "[::3]:7", "a:16379", "b:7"}
 	if err := s.check(); err != nil || !slices.Equal(s.Join, want) {
 		t.Errorf("got %q, %v", s.Join, err)

@@ -152,7 +152,7 @@ func (p *process) draft(founders []catalog.Member) *catalog.Map {
 func (p *process) wireData() (err error) {
 	s := &p.settings
 	pebbleBytes, shardBytes := splitMemory(s.Memory, p.folder != nil)
-	router := route.New(p.self.ID, p.rpc, p.catalog)
+	router := route.New(p.self.ID, p.rpc, p.catalog, s.Patience)
 	config := shard.Config{
 		Server: p.server, Router: router, Catalog: p.catalog, Logger: p.logger,
 		Memory: shardBytes, Plain: s.NoPlanRules, Retain: s.Retain, Sources: s.sources,
@@ -192,7 +192,7 @@ func (p *process) wireData() (err error) {
 	})
 	p.api = httpapi.New(httpapi.Config{
 		Coordinator: p.coordinator, Users: p.users, Permit: p.commands.Permit, Admin: operator.Run,
-		StorageOnly: storageOnly, Room: limits.Room, Patience: limits.Patience,
+		StorageOnly: storageOnly, Room: limits.Room, Patience: limits.Patience, OutagePatience: s.Patience,
 	})
 	p.pages.Store(p.routes())
 	return nil

@@ -4,10 +4,12 @@ import (
 	"context"
 	"runtime"
 	"sync"
+	"time"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/remote"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/writer"
@@ -23,6 +25,8 @@ type ticketBatcher struct {
 	next map[schema.GraphID]*ticketRound
 	// shared is set while rounds have company. Even a read that finds no request out then waits for some.
 	shared bool
+	// timers holds stopped timers, so that a read which joins a round allocates none.
+	timers sync.Pool
 }
 
 type ticketRound struct {
@@ -43,7 +47,8 @@ func (h *Host) Ticket(ctx context.Context, g Graph) (*schema.Descriptor, error) 
 
 func (h *Host) newest(ctx context.Context, g Graph) (*schema.Descriptor, error) {
 	if h.Leads(g.Home) {
-		if d, err := h.ownTicket(ctx, g, writer.Witness{}); !route.Is(err, route.NotLeader) && !route.Is(err, route.Unknown) {
+		d, err := h.ownTicket(ctx, g, writer.Witness{})
+		if code := route.CodeOf(err); code != route.NotLeader && code != route.Unknown && code != route.Unavailable {
 			return d, err
 		}
 	}
@@ -58,12 +63,31 @@ func (h *Host) newest(ctx context.Context, g Graph) (*schema.Descriptor, error) 
 	if first {
 		h.startRounds(g)
 	}
+	// A round has its own patience, and may wait behind another round. So in an outage each read asks for itself.
+	slow := h.tickets.startTimer(patience.Of(ctx).Allow(patience.Grace))
+	defer h.tickets.stopTimer(slow)
 	select {
 	case <-round.done:
 		return round.ticket, round.err
+	case <-slow.C:
+		return h.fetchTicket(ctx, g)
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
+}
+
+func (b *ticketBatcher) startTimer(d time.Duration) *time.Timer {
+	timer, ok := b.timers.Get().(*time.Timer)
+	if !ok {
+		return time.NewTimer(d)
+	}
+	timer.Reset(d)
+	return timer
+}
+
+func (b *ticketBatcher) stopTimer(timer *time.Timer) {
+	timer.Stop()
+	b.timers.Put(timer)
 }
 
 // startRounds serves the rounds of a graph until none waits. One does now.

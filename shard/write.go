@@ -2,11 +2,13 @@ package shard
 
 import (
 	"context"
+	"time"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard/dump"
+	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/store"
@@ -47,6 +49,9 @@ type Write struct {
 	// Watched makes the write fail as Changed unless the descriptor counts these Writes.
 	Watched bool
 	Writes  uint64
+
+	// patience is how long the write may still wait on an outage when it is sent.
+	patience time.Duration
 }
 
 // errChanged is the error of a write whose graph has had another since it was watched.
@@ -57,11 +62,18 @@ const done = "+OK\r\n"
 
 // Send gives a write to one process, which may be this one.
 func (h *Host) Send(ctx context.Context, to rpc.PeerID, w *Write) ([]byte, error) {
+	w.patience = h.Router.Patience()
+	if clock := patience.Of(ctx); clock != nil {
+		w.patience = clock.Left()
+	}
 	if to == h.Router.Self() {
 		return h.write(ctx, w)
 	}
 	request := wire.AppendBool(store.AppendRequestID(appendGraph(make([]byte, 0, 64), w.Graph), w.ID), w.Resent)
-	return h.Router.Call(ctx, to, route.MethodWrite, appendWork(wire.AppendUint(wire.AppendBool(request, w.Watched), w.Writes), w))
+	request = appendWork(wire.AppendUint(wire.AppendBool(request, w.Watched), w.Writes), w)
+	// Release 0.1.0 neither sends nor reads what follows the work.
+	request = wire.AppendUint(request, uint64(w.patience.Milliseconds()))
+	return h.Router.Call(ctx, to, route.MethodWrite, request)
 }
 
 // appendWork appends a write's kind, and what that kind needs.
@@ -119,6 +131,10 @@ func (h *Host) Release(w *Write) {
 func (h *Host) serveWrite(ctx context.Context, r *wire.Reader) ([]byte, error) {
 	w := &Write{Graph: readGraph(r), ID: store.ReadRequestID(r), Resent: r.Bool(), Watched: r.Bool(), Writes: r.Uint()}
 	readWork(r, w)
+	w.patience = h.Router.Patience()
+	if r.More() {
+		w.patience = time.Duration(r.Uint()) * time.Millisecond
+	}
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
@@ -143,7 +159,7 @@ func (h *Host) write(ctx context.Context, w *Write) ([]byte, error) {
 		return nil, err
 	}
 	request := writer.Request{
-		ID: w.ID, Resent: w.Resent, Generation: w.Graph.Generation,
+		ID: w.ID, Resent: w.Resent, Generation: w.Graph.Generation, GiveUp: time.Now().Add(w.patience),
 		MaxWaiting: h.Catalog.Settings().MaxWaiting, Frees: w.Kind == DeleteGraph || w.Kind == Fence,
 	}
 	if w.Kind == RunQuery {

@@ -1,15 +1,19 @@
 package shard
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/raftlog"
 	"github.com/shoal-graph/shoal/shard/catalog"
+	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/store"
 	"github.com/shoal-graph/shoal/shard/view"
@@ -103,6 +107,29 @@ func (r *replica) dismiss(match func(schema.GraphID, *writer.Writer) bool) {
 	})
 }
 
+// Stall is a graph that takes no writes for now.
+type Stall struct {
+	Graph schema.GraphID
+	Cause string
+}
+
+// Stalls returns the stalled graphs among those whose writers run here, in order.
+func (h *Host) Stalls() (stalls []Stall) {
+	for _, r := range *h.replicas.Load() {
+		term, leads := r.group.Lead()
+		r.mu.RLock()
+		writers := maps.Clone(r.writers)
+		r.mu.RUnlock()
+		for graph, w := range writers {
+			if err := w.Stall(); err != nil && leads && w.Serves(term) {
+				stalls = append(stalls, Stall{graph, err.Error()})
+			}
+		}
+	}
+	slices.SortFunc(stalls, func(a, b Stall) int { return cmp.Compare(a.Graph, b.Graph) })
+	return stalls
+}
+
 // writerHost is the host as its writers see it.
 type writerHost struct{ *Host }
 
@@ -122,6 +149,15 @@ func (h writerHost) Deliver(ctx context.Context, shard schema.ShardID, entry []b
 	return err
 }
 
+func (h writerHost) Failing(shard schema.ShardID) error {
+	if err := h.Raft.Stalled(); err != nil && h.Leads(shard) {
+		return fmt.Errorf("shard %d cannot store a write: %w", shard, err)
+	}
+	return h.Router.LostMajority(shard)
+}
+
+func (h writerHost) Patience() time.Duration { return h.Router.Patience() }
+
 func (h writerHost) Delivered(lag time.Duration) { h.deliveries.Observe(lag) }
 
 func (h writerHost) Warn(message string, args ...any) { h.Logger.Warn(message, args...) }
@@ -136,6 +172,7 @@ func (h writerHost) Admit() error {
 func (h writerHost) ShardCount() int { return len(h.Catalog.Map().Shards) }
 
 func (h writerHost) NewGraph(ctx context.Context, graph schema.GraphID, home schema.ShardID) (*schema.Descriptor, error) {
+	ctx = patience.New(h.Patience()).Attach(ctx)
 	// No descriptor may also mean that the graph was deleted and has been collected.
 	gone, err := h.Catalog.Gone(ctx, []schema.GraphID{graph})
 	if err == nil && int(home) > h.ShardCount() {

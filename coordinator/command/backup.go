@@ -12,6 +12,7 @@ import (
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/protocol/backup"
 	"github.com/shoal-graph/shoal/protocol/resp"
+	"github.com/shoal-graph/shoal/shard/patience"
 )
 
 // A backup of one graph travels in parts, one to a command, on one connection. Together they are what DUMP gives.
@@ -41,7 +42,7 @@ type transfer struct {
 
 // start runs work until it returns, ctx ends, or the client runs out of patience. It holds nothing afterwards.
 func (t *transfer) start(ctx context.Context, s *Server, work func(context.Context) error) {
-	ctx, t.cancel = context.WithCancelCause(ctx)
+	ctx, t.cancel = context.WithCancelCause(patience.Apart(ctx))
 	t.reader, t.writer = io.Pipe()
 	t.done = make(chan struct{})
 	t.idle = time.AfterFunc(t.patience, func() {

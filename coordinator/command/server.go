@@ -15,6 +15,7 @@ import (
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/protocol/resp"
+	"github.com/shoal-graph/shoal/shard/patience"
 )
 
 // Config is what a Server needs.
@@ -81,6 +82,8 @@ type session struct {
 	executing *execution
 	// transfer is nil unless a backup or a restore is under way.
 	transfer *transfer
+	// clock is the patience of the current command. It is in the client's context.
+	clock *patience.Clock
 }
 
 // choices are what a client has chosen for its connection.
@@ -91,7 +94,8 @@ type choices struct {
 }
 
 func (s *Server) open(client *resp.Client) resp.Handler {
-	c := &session{server: s, client: client}
+	c := &session{server: s, client: client, clock: patience.New(s.config.Coordinator.Patience())}
+	client.AddValues(c.clock.Attach)
 	if account := s.config.Users.Anonymous(); account != nil {
 		c.admit(account)
 	}
@@ -100,6 +104,7 @@ func (s *Server) open(client *resp.Client) resp.Handler {
 
 // handle makes its checks in the order of Redis, from which clients infer what a user may do.
 func (c *session) handle(args [][]byte, dst []byte) []byte {
+	c.clock.Restart(c.client.Pipelined())
 	cmd := c.server.resolve(args)
 	switch {
 	case cmd == nil:

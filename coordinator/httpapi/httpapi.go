@@ -17,6 +17,7 @@ import (
 	"github.com/shoal-graph/shoal/coordinator/acl"
 	"github.com/shoal-graph/shoal/protocol/resp"
 	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -47,6 +48,8 @@ type Config struct {
 	Room int64
 	// Patience is how long a client may take to send a body, and again to receive a reply.
 	Patience time.Duration
+	// OutagePatience is how long after its arrival a request stops waiting on an outage.
+	OutagePatience time.Duration
 }
 
 // API is the handler of all that is under /v1/.
@@ -111,6 +114,7 @@ func (a *API) route(method, path string, answer func(http.ResponseWriter, *http.
 
 // ServeHTTP implements http.Handler.
 func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	clock := patience.New(a.config.OutagePatience)
 	// The deadline also covers the body of a refused request, which the server reads to keep the connection.
 	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(a.config.Patience))
 	account, err := a.admit(w, r, false)
@@ -126,7 +130,7 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer a.running.Done()
-	ctx, cancel := context.WithCancel(withAccount(r.Context(), account))
+	ctx, cancel := context.WithCancel(clock.Attach(withAccount(r.Context(), account)))
 	defer cancel()
 	defer context.AfterFunc(account.Context(), cancel)()
 	defer context.AfterFunc(a.stopped, func() {

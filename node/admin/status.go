@@ -102,7 +102,9 @@ func (a *Admin) status(ctx context.Context, database coordinator.Database, graph
 	_ = a.Catalog.Refresh(refreshCtx) // a catalog without a leader shows in the survey
 	cancel()
 	m := a.Catalog.Map()
-	s.describe(m, a.survey(ctx, m))
+	observed := a.survey(ctx, m)
+	s.describe(m, observed)
+	s.Problems = append(s.Problems, a.describeStalls(ctx, m, observed)...)
 	a.addProcesses(s)
 	if len(graph) > 0 {
 		return s, a.addGraph(ctx, s, database, graph[0])

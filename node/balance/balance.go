@@ -43,6 +43,14 @@ type Report struct {
 	// Full is set by a node that is short of disk space, and so refuses the writes of the groups that it leads.
 	Full     bool
 	Replicas map[schema.ShardID]Replica
+	// Stalls are the graphs whose writers run on the node, and take no writes.
+	Stalls []Stall
+}
+
+// Stall is a graph whose commit or delivery does not go on, and the reason in words.
+type Stall struct {
+	Graph schema.GraphID
+	Cause string
 }
 
 // Replica is a node's account of one of its replicas.

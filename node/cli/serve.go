@@ -14,6 +14,7 @@ import (
 	"github.com/shoal-graph/shoal/node"
 	"github.com/shoal-graph/shoal/node/logs"
 	"github.com/shoal-graph/shoal/node/membership"
+	"github.com/shoal-graph/shoal/shard/patience"
 )
 
 const (
@@ -87,6 +88,7 @@ func serveCommand() *cobra.Command {
 	f.StringVar(&s.TLSClientCA, "tls-client-ca", "", "ask clients for a certificate, signed by an authority in this PEM `FILE`")
 	f.IntVar(&s.MaxClients, "max-clients", 0, "let `N` logged-in connections be open at once, on each of --listen and --http (default: 10000, or a third of the limit on open files)")
 	f.DurationVar(&s.ClientTimeout, "client-timeout", 2*time.Minute, "close a connection that has not logged in, or that stalls within a request or a reply, after this `DURATION`")
+	f.DurationVar(&s.Patience, "patience", patience.Default, "a request stops waiting on an outage this `DURATION` after it arrived; keep it 1s below the clients' read timeout")
 	f.DurationVar(&s.StopDelay, "stop-delay", 2*time.Second, "on SIGTERM, stay open but unready for this `DURATION`, for load balancers to notice; only if another node takes queries")
 	f.StringVar(&logLevel, "log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
 	f.StringVar(&logFormat, "log-format", "text", "the log's `FORMAT`: text or json")

@@ -18,7 +18,7 @@ const methodMove rpc.Method = 45
 
 const (
 	moveTimeout = 5 * time.Second
-	// settlePatience is how long a move may put off writes with large replies. They are retried for route.Patience.
+	// settlePatience is how long a move may put off writes with large replies. They are retried for --patience.
 	settlePatience = 3 * time.Second
 	// The pause between two rounds of the balancer, when it has had moves to make and when it has not.
 	busyPause = 100 * time.Millisecond

@@ -55,6 +55,9 @@ func (k *Keeper) report(context.Context, []byte, func([]byte) error) ([]byte, er
 		Full:      k.config.Raft.Space() != nil,
 		Replicas:  map[schema.ShardID]balance.Replica{},
 	}
+	for _, stall := range k.config.ShardHost.Stalls() {
+		report.Stalls = append(report.Stalls, balance.Stall(stall))
+	}
 	for id, g := range k.groups() {
 		s := g.Status()
 		report.Replicas[id] = balance.Replica{

@@ -180,7 +180,9 @@ func (g *guard) run(command redcon.Command) {
 	if *out = g.call(command, *out); g.client.turnedAway {
 		*out = (*out)[:before]
 	}
-	if late := g.watch.end(); g.server.draining.Load() {
+	late := g.watch.end()
+	g.client.pipelined = len(g.in.unread()) > 0
+	if g.server.draining.Load() {
 		g.withheld = true
 	} else if late || len(*out) >= flushSize || g.client.spool.Len() > 0 {
 		g.flush()

@@ -43,8 +43,16 @@ type Client struct {
 	pinned bool
 	// turnedAway is set when it could not be trusted for lack of a place.
 	turnedAway bool
-	spool      Spool
+	// pipelined is true if the current command had begun to arrive when the one before it ended.
+	pipelined bool
+	spool     Spool
 }
+
+// Pipelined reports whether the client sent the current command without waiting for the reply to the one before.
+func (c *Client) Pipelined() bool { return c.pipelined }
+
+// AddValues replaces the client's context by one that attach derives from it. Call it only while making the handler.
+func (c *Client) AddValues(attach func(context.Context) context.Context) { c.ctx = attach(c.ctx) }
 
 // Spool returns the spool that is sent as part of the current reply.
 func (c *Client) Spool() *Spool { return &c.spool }

@@ -128,8 +128,11 @@ func (c *Client) List(ctx context.Context, database Database) ([]Graph, error) {
 // A name that has a graph all the while comes exactly once.
 func (c *Client) Scan(ctx context.Context, database Database, cursor, limit uint64) (graphs []Graph, next uint64, err error) {
 	request := wire.AppendUint(wire.AppendUint([]byte{byte(database)}, cursor), limit)
-	// A long list may take longer than attemptTimeout. A hung peer is still cut off, once gossip finds it dead.
-	err = c.askLeader(ctx, patience, func(ctx context.Context, peer rpc.PeerID) (err error) {
+	// A long list may take longer than attemptTimeout, so a short request first passes over the peers that hang.
+	if _, err := c.Gone(ctx, nil); err != nil {
+		return nil, 0, err
+	}
+	err = c.askLeader(ctx, listTimeout, func(ctx context.Context, peer rpc.PeerID) (err error) {
 		graphs, err = c.listFrom(ctx, peer, request)
 		return err
 	})

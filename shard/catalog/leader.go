@@ -8,15 +8,16 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/shard/patience"
 )
 
 const (
-	// patience is how long a request waits for the catalog to have a leader.
-	patience = 8 * time.Second
 	// attemptTimeout is how long one peer may take, so that a hung one is passed over.
 	attemptTimeout = 2 * time.Second
-	minPause       = 2 * time.Millisecond
-	maxPause       = 200 * time.Millisecond
+	// listTimeout takes its place for a list of graphs, which may be long.
+	listTimeout = 8 * time.Second
+	minPause    = 2 * time.Millisecond
+	maxPause    = 200 * time.Millisecond
 )
 
 var (
@@ -33,21 +34,35 @@ func (c *Client) call(ctx context.Context, method rpc.Method, request []byte) (r
 	return reply, err
 }
 
-// askLeader repeats attempt until the leader has answered it, or patience runs out.
-func (c *Client) askLeader(caller context.Context, timeout time.Duration, attempt func(context.Context, rpc.PeerID) error) error {
-	ctx, cancel := context.WithTimeout(caller, patience)
-	defer cancel()
+// askLeader repeats attempt until the leader has answered it, or the request's patience runs out.
+func (c *Client) askLeader(ctx context.Context, timeout time.Duration, attempt func(context.Context, rpc.PeerID) error) error {
+	clock := patience.For(ctx, patience.Default)
+	// outOfTime keeps the last chances of many silent peers from adding up.
+	outOfTime := false
+	bounded := func(ctx context.Context, peer rpc.PeerID) error {
+		if outOfTime {
+			return errNoLeader
+		}
+		ctx, cancel := context.WithTimeout(ctx, clock.Allow(timeout))
+		defer cancel()
+		err := attempt(ctx, peer)
+		if err != nil {
+			outOfTime = clock.Wait() == 0 && ctx.Err() != nil
+		}
+		return err
+	}
 	for pause := minPause; ; pause = min(2*pause, maxPause) {
-		err := c.askAround(ctx, timeout, attempt)
+		err := c.askAround(ctx, timeout, bounded)
 		if err == nil || errors.Is(err, ErrConflict) || errors.Is(err, errRefused) {
 			return err
 		}
+		left := clock.Wait()
 		select {
-		case <-time.After(pause):
+		case <-time.After(min(pause, left)):
 		case <-ctx.Done():
-			if caller.Err() != nil {
-				return fmt.Errorf("%w (%w)", c.unavailable(), caller.Err())
-			}
+			return fmt.Errorf("%w (%w)", c.unavailable(), ctx.Err())
+		}
+		if left <= pause {
 			return c.unavailable()
 		}
 	}

@@ -50,6 +50,8 @@ const (
 	Stale
 	// Changed says that a watched graph has had a write. Nothing was changed.
 	Changed
+	// Undecided is the last word on a write whose commit has outlasted its patience. It may yet be applied.
+	Undecided
 )
 
 // Errorf returns an error with a code.

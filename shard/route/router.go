@@ -13,10 +13,8 @@ import (
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/shard/catalog"
+	"github.com/shoal-graph/shoal/shard/patience"
 )
-
-// Patience is how long a request is retried after its first failure. It outlasts a few elections.
-const Patience = 8 * time.Second
 
 const (
 	firstPause = 2 * time.Millisecond
@@ -25,9 +23,10 @@ const (
 
 // Router is one process's knowledge of who leads each shard and which peers answer.
 type Router struct {
-	self    rpc.PeerID
-	client  *rpc.Client
-	catalog *catalog.Client
+	self     rpc.PeerID
+	client   *rpc.Client
+	catalog  *catalog.Client
+	patience time.Duration
 
 	leaders  sync.Map // schema.ShardID to rpc.PeerID
 	failures sync.Map // rpc.PeerID to the time.Time of its last failure
@@ -35,10 +34,13 @@ type Router struct {
 	turn atomic.Uint32
 }
 
-// New returns the router of the process self.
-func New(self rpc.PeerID, client *rpc.Client, cat *catalog.Client) *Router {
-	return &Router{self: self, client: client, catalog: cat}
+// New returns the router of the process self, whose requests wait on an outage for as long as limit says.
+func New(self rpc.PeerID, client *rpc.Client, cat *catalog.Client, limit time.Duration) *Router {
+	return &Router{self: self, client: client, catalog: cat, patience: limit}
 }
+
+// Patience returns how long after its arrival a request stops waiting on an outage.
+func (r *Router) Patience() time.Duration { return r.patience }
 
 // Self returns this process's id.
 func (r *Router) Self() rpc.PeerID { return r.self }
@@ -52,7 +54,7 @@ func (r *Router) Replicas(shard schema.ShardID) []rpc.PeerID {
 }
 
 // Leader calls attempt with one replica of a shard after another, until it has been called with the leader.
-// It gives up with a Refused error that names the shard.
+// When the request's patience runs out, it gives up with a Refused error that names the shard.
 func (r *Router) Leader(ctx context.Context, shard schema.ShardID, attempt func(rpc.PeerID) error) error {
 	known, _ := r.leaders.Load(shard)
 	first, _ := known.(rpc.PeerID)
@@ -60,7 +62,7 @@ func (r *Router) Leader(ctx context.Context, shard schema.ShardID, attempt func(
 	if peer != "" && r.rank(peer) != healthy {
 		peer = ""
 	}
-	var wait backoff
+	wait := backoff{limit: r.patience, clock: patience.Of(ctx)}
 	var tried []rpc.PeerID
 	for {
 		if peer == "" {
@@ -68,15 +70,22 @@ func (r *Router) Leader(ctx context.Context, shard schema.ShardID, attempt func(
 		}
 		err := Redirect("")
 		if peer != "" {
-			err = wait.try(peer, attempt)
+			err = r.probe(ctx, peer, wait.clock)
+			if err == nil {
+				err = attempt(peer)
+			}
 		}
 		code := CodeOf(err)
 		if err == nil || code != NotLeader && code != Unavailable && code != Unknown {
 			if peer != first && ctx.Err() == nil {
 				r.leaders.Store(shard, peer)
 			}
+			if code == Refused || code == Committed || code == Undecided {
+				wait.clock.Note() // the leader may have done the waiting
+			}
 			return err
 		}
+		wait.fail(ctx)
 		roundOver := peer == "" || code == Unavailable
 		if code != Unavailable {
 			tried, peer = append(tried, peer), hint(err)
@@ -96,6 +105,27 @@ func (r *Router) Leader(ctx context.Context, shard schema.ShardID, attempt func(
 			return r.noLeader(shard)
 		}
 	}
+}
+
+// probe makes sure that a peer answers, if the request is waiting on an outage. The request itself may
+// run for long, so its call has no time limit, and a silent peer could keep it beyond its patience.
+func (r *Router) probe(ctx context.Context, peer rpc.PeerID, clock *patience.Clock) error {
+	if peer == r.self || !clock.Waiting() {
+		return nil
+	}
+	if clock.Left() == 0 && r.rank(peer) != healthy {
+		return Redirect("")
+	}
+	bounded, cancel := context.WithTimeout(ctx, clock.Allow(r.patience))
+	defer cancel()
+	_, err := r.Call(bounded, peer, MethodPing, nil)
+	if err == nil || ctx.Err() != nil {
+		return ctx.Err()
+	}
+	if bounded.Err() != nil {
+		r.Doubt(peer)
+	}
+	return Redirect("")
 }
 
 func hint(err error) rpc.PeerID {
@@ -126,14 +156,26 @@ func (r *Router) untried(shard schema.ShardID, tried []rpc.PeerID) rpc.PeerID {
 	return best
 }
 
-func (r *Router) noLeader(shard schema.ShardID) error {
-	replicas := r.Replicas(shard)
-	reachable := 0
-	for _, peer := range replicas {
+// LostMajority returns the error of a shard that has no leader, if most of its replicas cannot be reached.
+func (r *Router) LostMajority(shard schema.ShardID) error {
+	if replicas := r.Replicas(shard); 2*r.reachable(replicas) > len(replicas) {
+		return nil
+	}
+	return r.noLeader(shard)
+}
+
+func (r *Router) reachable(peers []rpc.PeerID) (count int) {
+	for _, peer := range peers {
 		if r.rank(peer) == healthy {
-			reachable++
+			count++
 		}
 	}
+	return count
+}
+
+func (r *Router) noLeader(shard schema.ShardID) error {
+	replicas := r.Replicas(shard)
+	reachable := r.reachable(replicas)
 	verb := "are"
 	if reachable == 1 {
 		verb = "is"
@@ -143,12 +185,13 @@ func (r *Router) noLeader(shard schema.ShardID) error {
 
 // Retry calls attempt again while it fails as Unavailable, and at last makes that error Refused.
 func Retry(ctx context.Context, attempt func() error) error {
-	var wait backoff
+	wait := backoff{limit: patience.Default}
 	for {
 		err := attempt()
 		if !Is(err, Unavailable) {
 			return err
 		}
+		wait.fail(ctx)
 		if again, ctxErr := wait.pause(ctx); ctxErr != nil {
 			return ctxErr
 		} else if !again {
@@ -157,38 +200,46 @@ func Retry(ctx context.Context, attempt func() error) error {
 	}
 }
 
-// backoff spaces the retries of one request.
+// backoff spaces the retries of one call.
 type backoff struct {
-	deadline time.Time
-	next     time.Duration
+	// limit is the patience of a call that belongs to no request. Its clock is nil until its first failure.
+	limit time.Duration
+	clock *patience.Clock
+	// left is the patience that remained at the last failure.
+	left time.Duration
+	next time.Duration
+	// renewals counts the attempts that ran for so long before they failed that the request got new patience.
 	renewals int
 }
 
-// maxRenewals bounds how often one request gets its Patience back.
+// maxRenewals keeps a request that brings down one leader after another from being sent for ever.
 const maxRenewals = 3
 
-// try calls attempt. One that ran for long before it was cut short had found its leader,
-// so the wait for the next leader starts afresh.
-func (b *backoff) try(peer rpc.PeerID, attempt func(rpc.PeerID) error) error {
-	if b.next == 0 {
-		return attempt(peer)
+// fail records that an attempt has met an outage.
+func (b *backoff) fail(ctx context.Context) {
+	isFirst := b.next == 0
+	if isFirst {
+		b.clock = patience.For(ctx, b.limit)
+		b.next = firstPause
 	}
-	began := time.Now()
-	err := attempt(peer)
-	if Is(err, Unknown) && time.Since(began) > Patience/2 && b.renewals < maxRenewals {
-		*b = backoff{renewals: b.renewals + 1}
+	wasWaiting := b.clock.Waiting()
+	left := b.clock.Wait()
+	switch {
+	case isFirst && !wasWaiting:
+		// A request that has spent its patience on work gets one more try, which another replica may serve at once.
+		left = max(left, firstPause)
+	case !isFirst && left > b.left:
+		b.renewals++
 	}
-	return err
+	b.left = left
 }
 
-// pause waits before a retry, or reports that Patience has run out.
+// pause waits before a retry, or reports that the patience has run out.
 func (b *backoff) pause(ctx context.Context) (again bool, err error) {
-	if b.next == 0 {
-		b.deadline, b.next = time.Now().Add(Patience), firstPause
-	} else if time.Now().After(b.deadline) {
+	if b.left == 0 || b.renewals > maxRenewals {
 		return false, nil
 	}
-	timer := time.NewTimer(b.next)
+	timer := time.NewTimer(min(b.next, b.left))
 	defer timer.Stop()
 	b.next = min(2*b.next, lastPause)
 	select {

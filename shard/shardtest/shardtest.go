@@ -16,6 +16,7 @@ import (
 	"github.com/shoal-graph/shoal/raftlog"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/catalog"
+	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/route"
 )
 
@@ -73,7 +74,7 @@ func Start(tb testing.TB, o Options) Node {
 	raft, err := raftlog.Open(raftlog.Config{Dir: "data", FS: o.FS, Self: Self, Client: client, Server: server, Logger: logger})
 	must(err)
 	host := shard.NewHost(shard.Config{
-		Raft: raft, Server: server, Router: route.New(Self, client, cat), Catalog: cat,
+		Raft: raft, Server: server, Router: route.New(Self, client, cat, patience.Default), Catalog: cat,
 		Memory: cmp.Or(o.Memory, 2<<30), Retain: o.Retain, Plain: o.Plain, Logger: logger,
 	})
 	node := Node{host, sync.OnceFunc(func() {

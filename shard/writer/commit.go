@@ -83,7 +83,8 @@ func (w *Writer) commit(ctx context.Context, b *batch, last *schema.Descriptor, 
 
 func (w *Writer) propose(ctx context.Context, entry *store.Entry) error {
 	entry.Graph, entry.Home, entry.Fenced = w.graph, w.home.Shard, true
-	return w.home.Propose(ctx, entry.Encode())
+	encoded := entry.Encode()
+	return w.runErrand(w.home.Shard, len(encoded), func() error { return w.home.Propose(ctx, encoded) })
 }
 
 // Propose commits an entry in the home's term, and returns the error with which the replicas refused it, if they did.

@@ -65,7 +65,9 @@ func (w *Writer) deliverAll(ctx context.Context) {
 		}
 		w.mu.Lock()
 
-		if w.stalled = nil; err != nil {
+		w.stalled = nil
+		if err != nil {
+			w.endErrands(func(e *errand) bool { return e.failed })
 			w.stalled = route.Errorf(route.Refused, "%v", err)
 		} else {
 			for _, b := range batches {
@@ -119,7 +121,9 @@ func (w *Writer) deliver(ctx context.Context, pieces []store.Piece) error {
 func (w *Writer) deliverTo(ctx context.Context, shard schema.ShardID, pieces []store.Piece) error {
 	for _, some := range group(pieces) {
 		entry := store.Entry{Graph: w.graph, Home: w.home.Shard, Apply: some}
-		if err := w.host.Deliver(ctx, shard, entry.Encode()); err != nil {
+		encoded := entry.Encode()
+		err := w.runErrand(shard, len(encoded), func() error { return w.host.Deliver(ctx, shard, encoded) })
+		if err != nil {
 			return err
 		}
 	}

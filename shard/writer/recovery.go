@@ -28,7 +28,11 @@ func (w *Writer) reconcile(ctx context.Context, last *schema.Descriptor, outbox 
 	d.Recoveries, d.Version = w.recoveries, max(last.Version+1, schema.Version(w.recoveries)*versionJump)
 	d.Touched = make([]schema.Version, d.Schema.Placement.ShardCount()+1)
 	for shard := schema.ShardID(1); int(shard) < len(d.Touched); shard++ {
-		position, err := w.settle(ctx, shard, last.Version, outbox)
+		var position store.Position
+		err := w.runErrand(shard, 0, func() (err error) {
+			position, err = w.settle(ctx, shard, last.Version, outbox)
+			return err
+		})
 		if err != nil {
 			return nil, route.Errorf(route.Refused, "the graph must be examined after the cluster's recovery, but %v", err)
 		}
@@ -76,6 +80,12 @@ func (w *Writer) settle(ctx context.Context, shard schema.ShardID, committed sch
 
 // Mended waits until the graph can be served, and returns what this writer had to mend for that.
 func (w *Writer) Mended(ctx context.Context) ([]string, error) {
+	w.mu.Lock()
+	err := w.waitFor(ctx, &Request{}, w.isServing)
+	w.mu.Unlock()
+	if err != nil {
+		return nil, err
+	}
 	if _, err := w.Ticket(ctx, Witness{}); err != nil {
 		return nil, err
 	}

@@ -22,6 +22,8 @@ const (
 
 	// RowsLost is what a client is told of a write whose reply was too large to keep, and did not reach it.
 	RowsLost = "the write was applied, but its rows were lost on the way and were too many to keep"
+	// OutcomeUnknown begins the error of a write that may yet be applied.
+	OutcomeUnknown = "the outcome of the write is unknown"
 )
 
 // Request is one write.
@@ -34,8 +36,10 @@ type Request struct {
 	Generation uint64
 	// MaxWaiting, if not 0, lowers maxWaiting.
 	MaxWaiting int64
-	// Deadline, if not zero, is when Run must stop. It does not cover the commit, which cannot be undone.
+	// Deadline, if not zero, is when Run must stop. It also ends a wait on an outage, but not a commit that goes well.
 	Deadline time.Time
+	// GiveUp is when the request stops waiting on an outage. It is zero for the writer's own writes, which never do.
+	GiveUp time.Time
 	// Frees marks the deletion of the graph, or a new generation, which is let in when other writes are refused.
 	Frees bool
 	// mends marks the one write that a damaged graph takes.
@@ -81,7 +85,7 @@ func (w *Writer) Write(ctx context.Context, r Request) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := w.awaitPublished(ctx, &v); err != nil {
+	if err := w.awaitPublished(ctx, &r, &v); err != nil {
 		return nil, err
 	}
 	if !v.recorded {
@@ -93,17 +97,22 @@ func (w *Writer) Write(ctx context.Context, r Request) ([]byte, error) {
 	return v.reply, v.err
 }
 
-func (w *Writer) awaitPublished(ctx context.Context, v *verdict) error {
+// awaitPublished returns nil once the client may hear the verdict. If it gives up on an outage, its error says what became of the write.
+func (w *Writer) awaitPublished(ctx context.Context, r *Request, v *verdict) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for w.published.Load() == nil || w.published.Load().Version < v.version {
-		switch {
-		case w.err != nil:
+		if w.err != nil {
 			return w.err
-		case w.stalled != nil && !v.applied:
-			return w.stalled
-		case w.stalled != nil && w.committed.Version >= v.version:
-			return route.Errorf(route.Committed, "the write was applied, but cannot be read yet: %v", w.stalled)
+		}
+		switch outage := w.outage(r); {
+		case outage == nil:
+		case !v.applied:
+			return outage
+		case w.committed.Version >= v.version:
+			return route.Errorf(route.Committed, "the write was applied, but cannot be read yet: %v", outage)
+		case w.isCommitOverdue() && !r.GiveUp.IsZero() && w.patienceLeft(r) <= 0:
+			return route.Errorf(route.Undecided, "%s: %v", OutcomeUnknown, outage)
 		}
 		if err := w.waitForChange(ctx); err != nil {
 			return err
@@ -127,6 +136,7 @@ func (w *Writer) takeTurn(ctx context.Context, r *Request) (verdict, error) {
 		return v, err
 	}
 	v.reply, v.err = t.run(r)
+	w.running.Store(nil)
 	if ctx.Err() != nil {
 		return v, ctx.Err()
 	}
@@ -147,13 +157,37 @@ func (w *Writer) waitForTurn(ctx context.Context, r *Request) error {
 	if !r.Deadline.IsZero() && !r.Resent {
 		expired = time.After(time.Until(r.Deadline))
 	}
-	select {
-	case w.turn <- struct{}{}:
-		return nil
-	case <-expired:
-		return view.ErrTimedOut
-	case <-ctx.Done():
-		return ctx.Err()
+	// The request needs a timer for its patience only once the alarm has told of an outage.
+	var alarm <-chan struct{}
+	var impatient <-chan time.Time
+	if !r.GiveUp.IsZero() {
+		alarm = *w.alarm.Load()
+	}
+	for {
+		select {
+		case w.turn <- struct{}{}:
+			return nil
+		case <-expired:
+			return view.ErrTimedOut
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-alarm:
+		case <-impatient:
+		}
+		w.mu.Lock()
+		var err error
+		if w.watch.overdue == nil {
+			alarm = *w.alarm.Load()
+			impatient = nil
+		} else {
+			alarm = nil
+			impatient = time.After(w.patienceLeft(r))
+			err = w.outage(r)
+		}
+		w.mu.Unlock()
+		if err != nil {
+			return err
+		}
 	}
 }
 
@@ -161,7 +195,7 @@ func (w *Writer) waitForTurn(ctx context.Context, r *Request) error {
 func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if err := w.waitFor(ctx, func() bool { return w.head != nil && w.err == nil }); err != nil {
+	if err := w.waitFor(ctx, r, func() bool { return w.head != nil && w.err == nil }); err != nil {
 		return nil, verdict{}, err
 	}
 	if last, seen := w.lanes[r.ID.Lane]; seen && r.ID.Sequence <= last.Sequence {
@@ -178,9 +212,10 @@ func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
 	}
 	if !r.Frees {
 		ready := func() bool {
-			return w.err == nil && w.stalled == nil && w.pendingBytes < maxPendingBytes && (servable(w.published.Load()) || r.mends)
+			isWell := w.err == nil && w.stalled == nil && w.watch.overdue == nil
+			return isWell && w.pendingBytes < maxPendingBytes && (servable(w.published.Load()) || r.mends)
 		}
-		if err := w.waitFor(ctx, ready); err != nil {
+		if err := w.waitFor(ctx, r, ready); err != nil {
 			return nil, verdict{}, err
 		}
 		if err := w.host.Admit(); err != nil {
@@ -195,6 +230,8 @@ func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
 		t.layers = append(t.layers, b.changes)
 	}
 	t.layers = append(t.layers, t.own)
+	w.running.Store(t)
+	w.armWatch()
 	return t, verdict{version: w.head.Version}, nil
 }
 

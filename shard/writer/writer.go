@@ -41,6 +41,10 @@ type Host interface {
 	Hold(d *schema.Descriptor) (budget *view.Budget, release func())
 	// Deliver has a shard's leader commit an entry.
 	Deliver(ctx context.Context, shard schema.ShardID, entry []byte) error
+	// Failing returns why a shard cannot take an entry, if that is known. It does not block.
+	Failing(shard schema.ShardID) error
+	// Patience returns how long a request waits on an outage.
+	Patience() time.Duration
 	// Delivered is told how long a version took from its commit until every shard had it.
 	Delivered(lag time.Duration)
 	// Warn logs what an operator should look into.
@@ -77,6 +81,10 @@ type Writer struct {
 	// turn is held by the write that is running. Waiters get it in order.
 	turn    chan struct{}
 	waiting atomic.Int32
+	// running is the write that holds the turn, while it runs.
+	running atomic.Pointer[Txn]
+	// alarm is closed while an errand is overdue.
+	alarm atomic.Pointer[chan struct{}]
 
 	// published is nil until the writer can serve.
 	published atomic.Pointer[schema.Descriptor]
@@ -99,8 +107,9 @@ type Writer struct {
 	committing, delivering, building bool
 	// err is why the writer failed, and stalled why delivery cannot go on for now.
 	err, stalled error
-	// changed, if not nil, is closed at the next publication, stall or failure.
+	// changed, if not nil, is closed at the next publication, stall or failure, and again and again while an errand is overdue.
 	changed chan struct{}
+	watch   watch
 }
 
 type batch struct {
@@ -122,6 +131,7 @@ func (b *batch) isOpen() bool { return !b.sealed && b.outcomeBytes < maxBatchOut
 // first waits out what an earlier writer may have proposed in the same term.
 func Start(host Host, home Home, graph schema.GraphID, afterFailure bool) *Writer {
 	w := &Writer{host: host, home: home, graph: graph, recoveries: host.Recoveries(), turn: make(chan struct{}, 1)}
+	w.alarm.Store(new(make(chan struct{})))
 	host.Go(func(ctx context.Context) {
 		if err := w.load(ctx, afterFailure); err != nil {
 			w.Fail(err)
@@ -132,7 +142,8 @@ func Start(host Host, home Home, graph schema.GraphID, afterFailure bool) *Write
 
 func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 	if afterFailure {
-		if err := w.home.Group.Barrier(ctx, w.home.Term); err != nil {
+		err := w.runErrand(w.home.Shard, 0, func() error { return w.home.Group.Barrier(ctx, w.home.Term) })
+		if err != nil {
 			return err
 		}
 	}
@@ -142,7 +153,11 @@ func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 	}
 	d := state.Descriptor
 	if d == nil {
-		if d, err = w.host.NewGraph(ctx, w.graph, w.home.Shard); err != nil {
+		err = w.runErrand(theCatalog, 0, func() (err error) {
+			d, err = w.host.NewGraph(ctx, w.graph, w.home.Shard)
+			return err
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -205,10 +220,7 @@ func (w *Writer) Fail(cause error) {
 func (w *Writer) Ticket(ctx context.Context, witness Witness) (*schema.Descriptor, error) {
 	d := w.published.Load()
 	if !servable(d) || w.failed.Load() {
-		w.mu.Lock()
-		err := w.waitFor(ctx, func() bool { return servable(w.published.Load()) && w.err == nil })
-		w.mu.Unlock()
-		if err != nil {
+		if err := w.awaitServable(ctx); err != nil {
 			return nil, err
 		}
 		d = w.published.Load()
@@ -218,6 +230,20 @@ func (w *Writer) Ticket(ctx context.Context, witness Witness) (*schema.Descripto
 	}
 	return d, w.confirm(ctx, witness)
 }
+
+// awaitServable does not wait on an outage. It fails as Unavailable instead, and the reader asks again for as long as it has patience.
+func (w *Writer) awaitServable(ctx context.Context) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	err := w.waitFor(ctx, &Request{}, func() bool { return w.isServing() || w.watch.overdue != nil && w.err == nil })
+	if err != nil || w.isServing() {
+		return err
+	}
+	return route.Errorf(route.Unavailable, "%v", w.explain(w.watch.overdue))
+}
+
+// isServing reports whether the writer can give out tickets. The caller holds mu.
+func (w *Writer) isServing() bool { return servable(w.published.Load()) && w.err == nil }
 
 func servable(d *schema.Descriptor) bool { return d != nil && (!d.Damaged || d.Deleted) }
 
@@ -242,15 +268,15 @@ func (w *Writer) confirm(ctx context.Context, witness Witness) error {
 	return err
 }
 
-// waitFor waits until done, which it calls with mu held. It gives up if the
-// writer fails or delivery stalls. The caller holds mu, which is released meanwhile.
-func (w *Writer) waitFor(ctx context.Context, done func() bool) error {
+// waitFor waits until done, which it calls with mu held. It gives up if the writer fails,
+// or an outage outlasts the request's patience. The caller holds mu, which is released meanwhile.
+func (w *Writer) waitFor(ctx context.Context, r *Request, done func() bool) error {
 	for !done() {
 		if w.err != nil {
 			return w.err
 		}
-		if w.stalled != nil {
-			return w.stalled
+		if err := w.outage(r); err != nil {
+			return err
 		}
 		if err := w.waitForChange(ctx); err != nil {
 			return err
