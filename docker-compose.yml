@@ -23,7 +23,10 @@ x-member: &member
   SHOAL_MEMORY: ${SHOAL_MEMORY:-512MiB}
   SHOAL_PASSWORD: ${SHOAL_PASSWORD:-}
   SHOAL_CLUSTER_SECRET: ${SHOAL_CLUSTER_SECRET:-}
-  # Lets the two above be empty. Only haproxy's ports leave the compose network, and only to loopback.
+  # These two are set only during a rotation: see docs/security.md.
+  SHOAL_EXTRA_PASSWORD: ${SHOAL_EXTRA_PASSWORD:-}
+  SHOAL_EXTRA_CLUSTER_SECRET: ${SHOAL_EXTRA_CLUSTER_SECRET:-}
+  # Lets the password and the secret be empty. Only haproxy's ports leave the compose network, and only to loopback.
   SHOAL_INSECURE: "true"
 
 x-storage: &storage
