@@ -24,7 +24,7 @@ type backups struct {
 }
 
 func startBackups(t testing.TB, options shardtest.Options) backups {
-	return backups{New(shardtest.Start(t, options).Host, func() []rpc.PeerID { return nil }), t}
+	return backups{New(shardtest.Start(t, options).Host, nil, func() []rpc.PeerID { return nil }), t}
 }
 
 func (b backups) must(err error) {

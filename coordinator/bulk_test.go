@@ -12,7 +12,7 @@ import (
 )
 
 func TestOnlyOneOfRacingBulkInsertsBegins(t *testing.T) {
-	c := New(shardtest.Start(t, shardtest.Options{}).Host, func() []rpc.PeerID { return nil })
+	c := New(shardtest.Start(t, shardtest.Options{}).Host, nil, func() []rpc.PeerID { return nil })
 	for round := range 20 {
 		name := Name{Graph: fmt.Sprint("g", round)}
 		var begun atomic.Int32

@@ -109,7 +109,7 @@ func (c *Coordinator) finish(ctx context.Context, change *catalog.Change) (bool,
 
 // fence ends a generation at the graph's home. It may be repeated, so it is never sent as a resend.
 func (c *Coordinator) fence(ctx context.Context, g catalog.Graph) error {
-	w := &shard.Write{Graph: locate(g), Kind: shard.Fence, ID: c.lanes.take(shard.Activity{})}
+	w := &shard.Write{Graph: locate(g), Kind: shard.Fence, ID: c.lanes.take()}
 	defer c.lanes.give(w.ID)
 	err := c.host.Router.Leader(ctx, g.Home, func(peer rpc.PeerID) error {
 		_, err := c.host.Send(ctx, peer, w)

@@ -54,7 +54,7 @@ func (f fixture) abandon(g catalog.Graph, to string, fenced ...catalog.Graph) {
 }
 
 func TestWhatADeadCoordinatorLeftIsFinished(t *testing.T) {
-	c := New(shardtest.Start(t, shardtest.Options{Shards: 2}).Host, func() []rpc.PeerID { return nil })
+	c := New(shardtest.Start(t, shardtest.Options{Shards: 2}).Host, nil, func() []rpc.PeerID { return nil })
 	for name, test := range map[string]func(f fixture, a, b catalog.Graph){
 		"by a reader of the old name": func(f fixture, a, _ catalog.Graph) {
 			f.abandon(a, "b", a)

@@ -7,6 +7,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/resp"
@@ -22,24 +24,33 @@ import (
 
 // Coordinator runs the commands of one process's clients.
 type Coordinator struct {
-	host  *shard.Host
-	names names
-	lanes lanes
+	host *shard.Host
+	// client calls peers that may not know a method, which the router would take for a sign of trouble.
+	client *rpc.Client
+	names  names
+	lanes  lanes
 	// nothing is what Eigon reads in place of a graph that does not exist.
 	nothing view.View
 	slow    slowLog
 	meter   meter
+	callers callers
+	lastID  atomic.Int64
 	// peers returns the live processes of the cluster, this one included.
 	peers func() []rpc.PeerID
 }
 
 // New returns the coordinator of the process that host belongs to.
-func New(host *shard.Host, peers func() []rpc.PeerID) *Coordinator {
-	c := &Coordinator{nothing: view.Empty(), host: host}
+func New(host *shard.Host, client *rpc.Client, peers func() []rpc.PeerID) *Coordinator {
+	c := &Coordinator{nothing: view.Empty(), host: host, client: client, peers: peers}
 	c.lanes.init()
-	c.peers, c.slow.logger, c.slow.byGraph = peers, host.Logger, map[schema.GraphID][]SlowQuery{}
+	c.slow = slowLog{logger: host.Logger, logs: map[slowKey][]SlowQuery{}}
+	c.callers.all = map[*Caller]struct{}{}
+	c.lastID.Store(rand.Int64N(maxFirstID))
 	host.Server.Handle(methodSlowLog, c.slow.serve)
-	host.Server.Handle(methodActivity, c.serveActivity)
+	host.Server.Handle(methodUserSlowLog, c.slow.serve)
+	host.Server.Handle(methodActivity, c.serveActive(false))
+	host.Server.Handle(methodQueries, c.serveActive(true))
+	host.Server.Handle(methodKill, c.serveKill)
 	return c
 }
 
@@ -58,7 +69,9 @@ const (
 type Request struct {
 	Database     Database
 	Graph, Query string
-	Language     Language
+	// User is whose query it is, in the slow log and in the list of queries.
+	User     string
+	Language Language
 	// Params, if not nil, are bound beside the text.
 	Params *value.Map
 	Mode   Mode
@@ -86,7 +99,7 @@ func (*VersionMismatch) Error() string { return "version mismatch" }
 
 // fill makes q the query of a request, under the cluster's time limits. It does not parse it.
 func (c *Coordinator) fill(q *query.Query, r *Request) (err error) {
-	*q = query.Query{Graph: r.Graph, NoFiles: r.NoFiles, Request: query.Request{
+	*q = query.Query{Graph: r.Graph, User: r.User, NoFiles: r.NoFiles, Request: query.Request{
 		Text: r.Query, Language: r.Language, Params: r.Params, Mode: r.Mode, Format: r.Format, RESP3: r.RESP3,
 		Version: r.Version, HasVersion: r.HasVersion,
 	}}

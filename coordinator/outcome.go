@@ -55,7 +55,7 @@ func outcomeOf(ctx context.Context, err error) outcome {
 		return succeeded
 	}
 	switch text := err.Error(); {
-	case ctx.Err() != nil:
+	case ctx.Err() != nil || WasKilled(err):
 		return canceled
 	case text == view.ErrTimedOut.Error():
 		return timedOut

@@ -63,7 +63,7 @@ func orTimedOut(q *query.Query, err error) error {
 // readAt runs a query here if all its shards are here, else on one process
 // that has them all, and else scatters its subplans.
 func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *query.Query, spool *resp.Spool, dst []byte) ([]byte, error) {
-	reader := c.host.BeginQuery(ticket, shard.Activity{Graph: q.Graph, Text: q.Text, Received: q.Started()})
+	reader := c.host.BeginRead(ticket)
 	defer reader.End()
 	access := c.host.Access
 	missing := access.OpenLocal(ctx, ticket, &reader.Local)

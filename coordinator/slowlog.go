@@ -10,7 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/protocol/wire"
 	"github.com/shoal-graph/shoal/shard"
@@ -18,13 +17,13 @@ import (
 )
 
 const (
-	// A graph's slow log has its slowEntries slowest queries that took slowFrom or more.
+	// A slow log has the slowEntries slowest queries of one user on one graph that took slowFrom or more.
 	slowFrom    = 10 * time.Millisecond
 	slowEntries = 10
 	// loggedFrom is how long a query must take to go into the process's log as well.
 	loggedFrom = time.Second
-	// maxSlowGraphs bounds the graphs that a process keeps a log for.
-	maxSlowGraphs = 1024
+	// maxSlowLogs bounds the logs that a process keeps.
+	maxSlowLogs = 1024
 	// maxShown is how much of a query, and of its parameters, is kept or listed.
 	maxShown = 2048
 )
@@ -41,8 +40,13 @@ type SlowQuery struct {
 type slowLog struct {
 	logger *slog.Logger
 
-	mu      sync.Mutex
-	byGraph map[schema.GraphID][]SlowQuery
+	mu   sync.Mutex
+	logs map[slowKey][]SlowQuery
+}
+
+type slowKey struct {
+	graph schema.GraphID
+	user  string
 }
 
 func shorten(text string) string {
@@ -69,10 +73,11 @@ func (l *slowLog) note(graph schema.GraphID, q *query.Query, elapsed time.Durati
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.byGraph[graph] == nil && len(l.byGraph) >= maxSlowGraphs {
+	key := slowKey{graph, q.User}
+	if l.logs[key] == nil && len(l.logs) >= maxSlowLogs {
 		l.forgetQuietest()
 	}
-	l.byGraph[graph] = addSlow(l.byGraph[graph], entry)
+	l.logs[key] = addSlow(l.logs[key], entry)
 }
 
 // log leaves out what may be a user's data or secret: parameters, strings, comments and documents.
@@ -100,14 +105,14 @@ func withoutStrings(text string) string {
 }
 
 func (l *slowLog) forgetQuietest() {
-	var quietest schema.GraphID
+	var quietest slowKey
 	oldest := time.Now()
-	for graph, entries := range l.byGraph {
+	for key, entries := range l.logs {
 		if last := entries[len(entries)-1].Received; !last.After(oldest) {
-			quietest, oldest = graph, last
+			quietest, oldest = key, last
 		}
 	}
-	delete(l.byGraph, quietest)
+	delete(l.logs, quietest)
 }
 
 // addSlow returns a log with an entry, if that is slow enough. A command and text are in it once, at their slowest.
@@ -125,10 +130,15 @@ func addSlow(log []SlowQuery, entry SlowQuery) []SlowQuery {
 	return log
 }
 
-// SlowLog returns a graph's slowest queries, oldest first, from every process that answers. With reset they then forget them.
-func (c *Coordinator) SlowLog(ctx context.Context, name Name, reset bool) (log []SlowQuery, err error) {
+// SlowLog returns the slowest of a graph's queries that a viewer may see, oldest first, from every process that answers.
+// With reset they then forget those.
+func (c *Coordinator) SlowLog(ctx context.Context, name Name, by Viewer, reset bool) (log []SlowQuery, err error) {
 	err = c.onGraph(ctx, name, use{fresh: true}, func(g shard.Graph) error {
-		c.gather(ctx, methodSlowLog, wire.AppendBool(wire.AppendUint(nil, g.ID), reset), func(r *wire.Reader) {
+		method, request := methodSlowLog, wire.AppendBool(wire.AppendUint(nil, g.ID), reset)
+		if !by.Administrator {
+			method, request = methodUserSlowLog, wire.AppendString(request, by.User)
+		}
+		c.Gather(ctx, method, request, func(r *wire.Reader) {
 			log = addSlow(log, SlowQuery{time.Unix(0, r.Int()), time.Duration(r.Int()), r.Text(), r.Text(), r.Text()})
 		})
 		return nil
@@ -137,30 +147,30 @@ func (c *Coordinator) SlowLog(ctx context.Context, name Name, reset bool) (log [
 	return log, err
 }
 
+// serve answers methodSlowLog, and methodUserSlowLog, whose request also names a user.
 func (l *slowLog) serve(_ context.Context, request []byte, _ func([]byte) error) (reply []byte, err error) {
 	r := wire.NewReader(request)
 	graph, reset := wire.ReadUint[schema.GraphID](r), r.Bool()
+	by := Viewer{Administrator: !r.More()}
+	if !by.Administrator {
+		by.User = r.Text()
+	}
+	if err := r.Err(); err != nil {
+		return nil, err
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, e := range l.byGraph[graph] {
-		reply = wire.AppendInt(wire.AppendInt(reply, e.Received.UnixNano()), int64(e.Elapsed))
-		reply = wire.AppendString(wire.AppendString(wire.AppendString(reply, e.Command), e.Text), e.Params)
-	}
-	if reset {
-		delete(l.byGraph, graph)
-	}
-	return reply, r.Err()
-}
-
-// gather sends a request to every process, and calls read for each item of each answer, one at a time.
-func (c *Coordinator) gather(ctx context.Context, method rpc.Method, request []byte, read func(*wire.Reader)) {
-	var mu sync.Mutex
-	c.askAll(ctx, func(ctx context.Context, peer rpc.PeerID) {
-		reply, err := c.host.Router.Call(ctx, peer, method, request)
-		mu.Lock()
-		defer mu.Unlock()
-		for r := wire.NewReader(reply); err == nil && r.More(); {
-			read(r)
+	for key, entries := range l.logs {
+		if key.graph != graph || !by.sees(key.user) {
+			continue
 		}
-	})
+		for _, e := range entries {
+			reply = wire.AppendInt(wire.AppendInt(reply, e.Received.UnixNano()), int64(e.Elapsed))
+			reply = wire.AppendString(wire.AppendString(wire.AppendString(reply, e.Command), e.Text), e.Params)
+		}
+		if reset {
+			delete(l.logs, key)
+		}
+	}
+	return reply, nil
 }

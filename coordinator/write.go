@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"time"
 
@@ -34,25 +33,23 @@ func limitWaits(ctx context.Context, q *query.Query) {
 type lanes struct {
 	coordinator uint64
 
-	mu   sync.Mutex
-	idle []store.RequestID
-	// shown holds each lane's query, at the lane's number less one.
-	shown []shard.Activity
+	mu    sync.Mutex
+	idle  []store.RequestID
+	count uint64
 }
 
 func (l *lanes) init() { l.coordinator = rand.Uint64() }
 
-func (l *lanes) take(shown shard.Activity) store.RequestID {
+func (l *lanes) take() store.RequestID {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.idle) == 0 {
-		l.shown = append(l.shown, shown)
-		return store.RequestID{Lane: store.Lane{Coordinator: l.coordinator, Number: uint64(len(l.shown))}, Sequence: 1}
+		l.count++
+		return store.RequestID{Lane: store.Lane{Coordinator: l.coordinator, Number: l.count}, Sequence: 1}
 	}
 	id := l.idle[len(l.idle)-1]
 	l.idle = l.idle[:len(l.idle)-1]
 	id.Sequence++
-	l.shown[id.Lane.Number-1] = shown
 	return id
 }
 
@@ -60,21 +57,14 @@ func (l *lanes) give(id store.RequestID) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.idle = append(l.idle, id)
-	l.shown[id.Lane.Number-1] = shard.Activity{}
-}
-
-// writing returns the queries that are in flight.
-func (l *lanes) writing() []shard.Activity {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(l.shown), func(a shard.Activity) bool { return a.Writes == 0 })
 }
 
 // write sends a write to the leader of its graph's home, and again to the next leader if need be.
 // When it fails for any reason but the query's own, its error says whether the write was applied.
 func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, err error) {
-	w.ID = c.lanes.take(activityOf(w))
+	w.ID = c.lanes.take()
 	defer c.lanes.give(w.ID)
+	noteWrite(ctx, w)
 	sent := time.Now()
 	err = c.host.Router.Leader(ctx, w.Graph.Home, func(peer rpc.PeerID) error {
 		if w.Resent && time.Since(sent) > writer.ResendLimit {

@@ -46,7 +46,7 @@ type Settings struct {
 	// ReplaceAfter is how long a node may be dead before its replicas go to others. 0 is for ever.
 	ReplaceAfter time.Duration
 
-	Memory, MinFreeDisk int64
+	Memory, MinFreeDisk, MaxSpool int64
 	// MaxDiskStall is how long the disk may be hung before the process exits. 0 is for ever.
 	MaxDiskStall time.Duration
 

@@ -153,9 +153,11 @@ func (p *process) wireData() (err error) {
 	s := &p.settings
 	pebbleBytes, shardBytes := splitMemory(s.Memory, p.folder != nil)
 	router := route.New(p.self.ID, p.rpc, p.catalog, s.Patience)
+	// TMPDIR may be on the disk of the data, where spools must not be what stops the writes.
+	spoolDisk := &resp.SpoolDisk{Limit: s.MaxSpool, Floor: 2 * s.MinFreeDisk}
 	config := shard.Config{
 		Server: p.server, Router: router, Catalog: p.catalog, Logger: p.logger,
-		Memory: shardBytes, Plain: s.NoPlanRules, Retain: s.Retain, Sources: s.sources,
+		Memory: shardBytes, Plain: s.NoPlanRules, Retain: s.Retain, Sources: s.sources, SpoolDisk: spoolDisk,
 	}
 	if p.folder != nil {
 		config.Raft, err = raftlog.Open(raftlog.Config{
@@ -180,19 +182,19 @@ func (p *process) wireData() (err error) {
 			return err
 		}
 	}
-	p.coordinator = coordinator.New(p.shards, p.gossip.Cluster)
+	p.coordinator = coordinator.New(p.shards, p.rpc, p.gossip.Cluster)
 	operator := &admin.Admin{Self: p.self.ID, Gossip: p.gossip, Catalog: p.catalog, RPC: p.rpc, Coordinator: p.coordinator}
 	p.users = acl.New(acl.Config{
 		Catalog: p.catalog, Peers: p.gossip.Cluster, Password: s.Password, ExtraPassword: s.ExtraPassword, Commands: command.Grantable(), Logger: p.logger,
 	})
-	limits, storageOnly := resp.Limits{Room: requestRoom(s.Memory), Patience: s.ClientTimeout}, s.Role == membership.Storage
+	limits, storageOnly := resp.Limits{Room: requestRoom(s.Memory), SpoolDisk: spoolDisk, Patience: s.ClientTimeout}, s.Role == membership.Storage
 	p.commands = command.New(command.Config{
 		Coordinator: p.coordinator, Users: p.users, Limits: limits, Version: s.Version, Logger: p.logger,
 		StorageOnly: storageOnly, Admin: operator.Run, Info: p.info, ImportDir: s.ImportDir,
 	})
 	p.api = httpapi.New(httpapi.Config{
 		Coordinator: p.coordinator, Users: p.users, Permit: p.commands.Permit, Admin: operator.Run,
-		StorageOnly: storageOnly, Room: limits.Room, Patience: limits.Patience, OutagePatience: s.Patience,
+		StorageOnly: storageOnly, Room: limits.Room, SpoolDisk: spoolDisk, Patience: limits.Patience, OutagePatience: s.Patience,
 	})
 	p.pages.Store(p.routes())
 	return nil

@@ -4,6 +4,7 @@
 package shard
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"maps"
@@ -47,7 +48,9 @@ type Config struct {
 	Plain bool
 	// Sources is what LOAD CSV may read, for the queries that this process takes from clients.
 	Sources csvsource.Sources
-	Logger  *slog.Logger
+	// SpoolDisk is what the replies that this process spools for coordinators draw on. If nil, they have a disk of their own.
+	SpoolDisk *resp.SpoolDisk
+	Logger    *slog.Logger
 }
 
 // Host is the shard side of one process.
@@ -61,6 +64,7 @@ type Host struct {
 	queries     view.Budget
 	queryMemory int64
 	readers     readers
+	stoppables  stoppables
 	spooled     resp.SpoolSpace
 	tickets     ticketBatcher
 	deliveries  tally.Histogram
@@ -98,6 +102,8 @@ func NewHost(c Config) *Host {
 	h.queryMemory = c.Memory - plans - decoded
 	h.queries.Reset(h.queryMemory, nil)
 	h.queries.Arbitrate(h.readers.evictLargest)
+	h.stoppables.byID = map[store.RequestID]*stoppable{}
+	h.spooled.Disk = cmp.Or(c.SpoolDisk, new(resp.SpoolDisk))
 	h.replicas.Store(&map[schema.ShardID]*replica{})
 	h.Access = remote.NewAccess(c.Router, func(id schema.ShardID) *store.Replica {
 		if r := h.replica(id); r != nil {

@@ -26,7 +26,6 @@ type Reader struct {
 	all    *readers
 	ticket *schema.Descriptor
 	place  int
-	shown  Activity
 	// seen is set once the reader has been running at a renewal.
 	seen bool
 }
@@ -38,30 +37,7 @@ type readers struct {
 }
 
 // BeginRead registers a query that reads at a ticket. With a nil one it only gets a budget.
-func (h *Host) BeginRead(ticket *schema.Descriptor) *Reader { return h.BeginQuery(ticket, Activity{}) }
-
-// Activity is a client's query that has not been answered yet.
-type Activity struct {
-	Graph, Text string
-	Received    time.Time
-	// Writes is the graph, if the query writes.
-	Writes schema.GraphID
-}
-
-// Reading returns the queries that were begun with BeginQuery, and have not ended.
-func (h *Host) Reading() (all []Activity) {
-	h.readers.mu.Lock()
-	defer h.readers.mu.Unlock()
-	for _, r := range h.readers.running {
-		if !r.shown.Received.IsZero() {
-			all = append(all, r.shown)
-		}
-	}
-	return all
-}
-
-// BeginQuery is BeginRead for a query that Reading is to list.
-func (h *Host) BeginQuery(ticket *schema.Descriptor, shown Activity) *Reader {
+func (h *Host) BeginRead(ticket *schema.Descriptor) *Reader {
 	all := &h.readers
 	r, _ := all.spare.Get().(*Reader)
 	if r == nil {
@@ -69,7 +45,7 @@ func (h *Host) BeginQuery(ticket *schema.Descriptor, shown Activity) *Reader {
 	}
 	r.Budget.Reset(h.queryMemory, &h.queries)
 	all.mu.Lock()
-	r.ticket, r.seen, r.place, r.shown = ticket, false, len(all.running), shown
+	r.ticket, r.seen, r.place = ticket, false, len(all.running)
 	all.running = append(all.running, r)
 	all.mu.Unlock()
 	return r
@@ -85,7 +61,6 @@ func (r *Reader) End() {
 	all.running = all.running[:last]
 	all.mu.Unlock()
 	r.Budget.Reset(0, nil)
-	r.shown = Activity{}
 	all.spare.Put(r)
 }
 

@@ -37,6 +37,7 @@ func (h *Host) serve() {
 			return reply, err
 		})
 	}
+	h.Server.Handle(methodStop, h.stoppables.serve)
 	h.Server.Handle(route.MethodFile, h.serveFile)
 	h.Server.Handle(route.MethodRead, h.Access.Handler(h.Access.ServeRead))
 	h.Server.Handle(route.MethodSubplan, h.Access.Handler(h.serveSubplan))

@@ -171,6 +171,9 @@ func (h *Host) write(ctx context.Context, w *Write) ([]byte, error) {
 		}
 		return h.work(t, w, budget)
 	}
+	if w.IsQuery() {
+		return h.stoppables.write(ctx, graphWriter, request)
+	}
 	return graphWriter.Write(ctx, request)
 }
 

@@ -92,7 +92,7 @@ func checkNames(rule string, commands []Command) error {
 // a role written for FalkorDB can be set as it is. A star stands for any subcommand.
 const absent = `
 	acl|load acl|log append asking bgrewriteaof bgsave bitcount bitfield bitfield_ro bitop bitpos blmove blmpop blpop brpop brpoplpush bzmpop
-	bzpopmax bzpopmin client|caching client|getredir client|info client|kill client|list client|no-evict client|no-touch client|pause
+	bzpopmax bzpopmin client|caching client|getredir client|no-evict client|no-touch client|pause
 	client|reply client|tracking client|trackinginfo client|unblock client|unpause cluster|* command|getkeys command|getkeysandflags config
 	config|* debug decr decrby eval eval_ro evalsha evalsha_ro failover fcall fcall_ro function function|* geoadd geodist geohash geopos
 	georadius georadius_ro georadiusbymember georadiusbymember_ro geosearch geosearchstore getbit getdel getex getrange getset graph.debug

@@ -55,7 +55,7 @@ func (c *session) hello(args [][]byte, dst []byte) []byte {
 		protocol = 3
 	}
 	dst = appendStrings(resp.AppendMap(dst, 7, resp3), "server", "redis", "version", redisVersion, "proto")
-	dst = resp.AppendInt(appendStrings(resp.AppendInt(dst, protocol), "id"), c.client.ID())
+	dst = resp.AppendInt(appendStrings(resp.AppendInt(dst, protocol), "id"), c.id)
 	return c.appendModules(appendStrings(dst, "mode", "standalone", "role", "master", "modules"))
 }
 
@@ -91,7 +91,7 @@ func (c *session) selectDatabase(args [][]byte, dst []byte) []byte {
 	return appendOK(dst)
 }
 
-func (c *session) clientID(_ [][]byte, dst []byte) []byte { return resp.AppendInt(dst, c.client.ID()) }
+func (c *session) clientID(_ [][]byte, dst []byte) []byte { return resp.AppendInt(dst, c.id) }
 
 func (c *session) getName(_ [][]byte, dst []byte) []byte {
 	if c.name == "" {
@@ -108,19 +108,32 @@ func (c *session) setName(args [][]byte, dst []byte) []byte {
 	return appendOK(dst)
 }
 
-// setInfo keeps nothing: no command shows a client's library.
-func (*session) setInfo(args [][]byte, dst []byte) []byte {
-	if attribute := args[2]; !is(attribute, "lib-name") && !is(attribute, "lib-ver") {
+// setInfo answers CLIENT SETINFO LIB-NAME|LIB-VER text.
+func (c *session) setInfo(args [][]byte, dst []byte) []byte {
+	attribute, text := args[2], args[3]
+	switch {
+	case !is(attribute, "lib-name") && !is(attribute, "lib-ver"):
 		return appendErrorf(dst, "ERR Unrecognized option '%s'", clip(attribute))
+	case !isOneWord(text):
+		return appendErrorf(dst, "ERR %s cannot contain spaces, newlines or special characters.", attribute)
+	case is(attribute, "lib-name"):
+		c.libraryName = string(clip(text))
+	default:
+		c.libraryVersion = string(clip(text))
 	}
 	return appendOK(dst)
+}
+
+// isOneWord reports whether text can be a field of a line of CLIENT LIST.
+func isOneWord(text []byte) bool {
+	return !slices.ContainsFunc(text, func(c byte) bool { return c < '!' || c > '~' })
 }
 
 func checkClientName(name []byte) error {
 	if len(name) > maxKept {
 		return fmt.Errorf("ERR a client's name may have %d bytes, and this one has %d", maxKept, len(name))
 	}
-	if slices.ContainsFunc(name, func(c byte) bool { return c < '!' || c > '~' }) {
+	if !isOneWord(name) {
 		return errors.New("ERR Client names cannot contain spaces, newlines or special characters.")
 	}
 	return nil

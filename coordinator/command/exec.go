@@ -50,11 +50,13 @@ type execution struct {
 
 // run runs a query, or within EXEC hands it over as a step.
 func (c *session) run(r *coordinator.Request, dst []byte) []byte {
-	if r.Database = c.database; c.executing != nil {
+	r.Database = c.database
+	r.User = c.user.Name
+	if c.executing != nil {
 		c.executing.joining.step = &coordinator.Step{Request: *r}
 		return dst
 	}
-	reply, err := c.server.config.Coordinator.Run(c.client.Context(), r, dst)
+	reply, err := c.caller.Run(r, dst)
 	if err != nil {
 		return appendFailure(dst, err)
 	}
@@ -203,9 +205,10 @@ func (c *session) runGroup(g *group) {
 	steps := make([]*coordinator.Step, len(g.members))
 	for i, q := range g.members {
 		steps[i] = q.step
+		steps[i].User = q.user.Name
 	}
 	err := c.guarded(g.name, func(watch *coordinator.Watch) error {
-		return c.server.config.Coordinator.RunSteps(c.client.Context(), steps, watch)
+		return c.caller.RunSteps(steps, watch)
 	})
 	for _, q := range g.members {
 		switch step := q.step; {

@@ -26,8 +26,8 @@ type index struct {
 	// commands leaves out the subcommands.
 	commands []*command
 	byName   map[string]*command // in lower case
-	// writingQuery is GRAPH.QUERY.
-	writingQuery *command
+	// These are GRAPH.QUERY, SHOAL QUERIES and CLIENT KILL, the rights to which widen other commands.
+	writingQuery, listQueries, killClients *command
 }
 
 func newIndex() index {
@@ -42,6 +42,8 @@ func newIndex() index {
 		}
 	}
 	x.writingQuery = x.byName["graph.query"]
+	x.listQueries = x.resolve([][]byte{[]byte("shoal"), []byte("queries")})
+	x.killClients = x.resolve([][]byte{[]byte("client"), []byte("kill")})
 	return x
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/resp"
 )
 
-// This file has the commands that show what graphs and queries cost.
+// This file has the commands that show what graphs and queries cost, and the one that kills a query.
 
 // GRAPH.MEMORY looks at this many entities of each label and type, unless told otherwise, and at most.
 const defaultSamples, maxSamples = 100, 10_000
@@ -19,13 +19,18 @@ func appendMilliseconds(dst []byte, d time.Duration) []byte {
 	return resp.AppendBulk(dst, strconv.FormatFloat(float64(d.Microseconds())/1000, 'f', -1, 64))
 }
 
+// viewer returns the connection's user, who counts as an administrator if allowed to run a command.
+func (c *session) viewer(cmd *command) coordinator.Viewer {
+	return coordinator.Viewer{User: c.user.Name, Administrator: cmd.check(c.user, nil).lacks == nothing}
+}
+
 // slowLog answers GRAPH.SLOWLOG graph [RESET].
 func (c *session) slowLog(args [][]byte, dst []byte) []byte {
 	reset := len(args) == 3
 	if reset && !is(args[2], "reset") {
 		return resp.AppendError(dst, "Unknown subcommand")
 	}
-	log, err := c.server.config.Coordinator.SlowLog(c.client.Context(), c.key(args[1]), reset)
+	log, err := c.server.config.Coordinator.SlowLog(c.client.Context(), c.key(args[1]), c.viewer(c.server.listQueries), reset)
 	if err != nil || reset {
 		return appendDone(dst, err)
 	}
@@ -51,7 +56,7 @@ func (c *session) graphInfo(args [][]byte, dst []byte) []byte {
 		return resp.AppendBulk(dst, "no section found")
 	}
 	dst = resp.AppendArray(dst, 2*int(oneIf(running)+oneIf(waiting)+oneIf(pool)))
-	active := slices.DeleteFunc(c.server.config.Coordinator.Active(c.client.Context()), func(q coordinator.ActiveQuery) bool {
+	active := slices.DeleteFunc(c.server.config.Coordinator.Active(c.client.Context(), c.viewer(c.server.listQueries)), func(q coordinator.ActiveQuery) bool {
 		return !c.user.MayUse(q.Graph, acl.Read)
 	})
 	if running {
@@ -72,15 +77,27 @@ func appendActive(dst []byte, all []coordinator.ActiveQuery, waiting bool) []byt
 	chosen := slices.DeleteFunc(slices.Clone(all), func(q coordinator.ActiveQuery) bool { return q.Waiting != waiting })
 	dst = resp.AppendArray(dst, len(chosen))
 	for _, q := range chosen {
-		dst = resp.AppendBulk(resp.AppendArray(dst, 10-2*int(oneIf(waiting))), "Received at")
+		dst = resp.AppendBulk(resp.AppendArray(dst, 18-2*int(oneIf(waiting))), "Received at")
 		if dst = appendStrings(resp.AppendInt(dst, q.Received.Unix()), "Graph name", q.Graph, "Query", q.Text); waiting {
 			dst = appendMilliseconds(resp.AppendBulk(dst, "Wait duration"), q.Age)
 		} else {
 			dst = appendMilliseconds(resp.AppendBulk(dst, "Execution duration"), q.Age)
 			dst = resp.AppendInt(resp.AppendBulk(dst, "Replicated command"), 0)
 		}
+		// Shoal's own fields follow FalkorDB's, which programs may read by position.
+		dst = resp.AppendInt(resp.AppendBulk(dst, "Query ID"), q.ID)
+		dst = resp.AppendInt(appendStrings(dst, "User", q.User, "Address", q.Address, "Client ID"), q.Client)
 	}
 	return dst
+}
+
+// killQuery answers GRAPH.KILL id. To kill another user's query takes the right to kill that user's connection.
+func (c *session) killQuery(args [][]byte, dst []byte) []byte {
+	id, ok := resp.ParseInt(args[1])
+	if !ok || id <= 0 {
+		return resp.AppendError(dst, "ERR a query's id is a number above 0: GRAPH.INFO lists them")
+	}
+	return appendDone(dst, c.server.config.Coordinator.Kill(c.client.Context(), id, c.viewer(c.server.killClients)))
 }
 
 // memory answers GRAPH.MEMORY USAGE graph [[SAMPLES] n]. The npm client leaves the word out.

@@ -41,9 +41,10 @@ type Config struct {
 // Server answers clients.
 type Server struct {
 	index
-	config  Config
-	started time.Time
-	resp    *resp.Server
+	config   Config
+	started  time.Time
+	resp     *resp.Server
+	sessions sessions
 	// held is the bytes that transactions hold.
 	held atomic.Int64
 	// transfers are the backups and restores that run beside their connections.
@@ -53,6 +54,8 @@ type Server struct {
 // New returns a server that is not listening yet.
 func New(config Config) *Server {
 	s := &Server{config: config, started: time.Now(), index: newIndex()}
+	s.sessions.all = map[*session]struct{}{}
+	config.Coordinator.Handle(coordinator.MethodClients, s.serveClients)
 	s.resp = resp.NewServer(s.open, config.Logger)
 	s.resp.SetLimits(config.Limits)
 	return s
@@ -72,6 +75,13 @@ func (s *Server) Shutdown(ctx context.Context) error {
 type session struct {
 	server *Server
 	client *resp.Client
+	id     int64
+	opened time.Time
+	caller *coordinator.Caller
+	// Only the session's own goroutine writes shown, so it may read shown without the mutex.
+	shownMu sync.Mutex
+	shown   shown
+
 	login
 	choices
 	// graph is the name last used. A view of the argument would keep the whole command alive in a cache of names.
@@ -91,6 +101,8 @@ type choices struct {
 	resp3    bool
 	database coordinator.Database
 	name     string
+
+	libraryName, libraryVersion string
 }
 
 func (s *Server) open(client *resp.Client) resp.Handler {
@@ -99,13 +111,29 @@ func (s *Server) open(client *resp.Client) resp.Handler {
 	if account := s.config.Users.Anonymous(); account != nil {
 		c.admit(account)
 	}
+	c.id = s.config.Coordinator.NewID()
+	c.opened = time.Now()
+	c.caller = s.config.Coordinator.NewCaller(client.Context(), client.RemoteAddr(), c.id)
+	c.show(nil)
+	s.sessions.add(c)
+	client.OnEnd(func() {
+		s.sessions.remove(c)
+		c.caller.Close()
+	})
 	return c.handle
 }
 
-// handle makes its checks in the order of Redis, from which clients infer what a user may do.
 func (c *session) handle(args [][]byte, dst []byte) []byte {
 	c.clock.Restart(c.client.Pipelined())
 	cmd := c.server.resolve(args)
+	c.show(cmd)
+	dst = c.dispatch(cmd, args, dst)
+	c.show(cmd)
+	return dst
+}
+
+// dispatch makes its checks in the order of Redis, from which clients infer what a user may do.
+func (c *session) dispatch(cmd *command, args [][]byte, dst []byte) []byte {
 	switch {
 	case cmd == nil:
 		return c.refuse(cmd, dst, unknownCommand(args))

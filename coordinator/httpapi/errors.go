@@ -65,6 +65,8 @@ func statusOf(err error, p problem) int {
 		return http.StatusGatewayTimeout
 	case route.Is(err, route.Committed) || strings.HasPrefix(p.Message, "the outcome of the write is unknown") || strings.HasPrefix(p.Message, "internal error"):
 		return http.StatusInternalServerError
+	case coordinator.WasKilled(err): // not 503, which asks for the query to be sent again
+		return http.StatusGone
 	case !route.Is(err, route.Failed) || errors.Is(err, context.Canceled) || catalog.IsUnavailable(err):
 		return http.StatusServiceUnavailable
 	case brokenConstraint.MatchString(p.Message):

@@ -46,6 +46,8 @@ type Config struct {
 	StorageOnly bool
 	// Room is the bytes that large bodies may take together. One may take half. Large replies that wait in memory may take as much again.
 	Room int64
+	// SpoolDisk takes the large replies that have no Room.
+	SpoolDisk *resp.SpoolDisk
 	// Patience is how long a client may take to send a body, and again to receive a reply.
 	Patience time.Duration
 	// OutagePatience is how long after its arrival a request stops waiting on an outage.
@@ -80,6 +82,7 @@ func New(config Config) *API {
 	a := &API{config: config, mux: http.NewServeMux(), turns: make(chan struct{}, maxTransfers)}
 	a.bodies.Reset(config.Room, nil)
 	a.replies.Room = config.Room
+	a.replies.Disk = config.SpoolDisk
 	a.stopped, a.stop = context.WithCancel(context.Background())
 	a.route(http.MethodGet, "/v1/graphs", a.list)
 	a.route(http.MethodPost, "/v1/graphs/{graph}/query", a.query)

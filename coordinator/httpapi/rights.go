@@ -75,7 +75,10 @@ func (a *API) run(r *http.Request, request *coordinator.Request) (_ []byte, err 
 		return nil, err
 	}
 	request.NoFiles = noWriter != nil && request.Mode == coordinator.ReadOnly
-	encoded, err := a.config.Coordinator.Run(r.Context(), request, nil)
+	request.User = userOf(r).Name
+	caller := a.config.Coordinator.NewCaller(r.Context(), r.RemoteAddr, 0)
+	defer caller.Close()
+	encoded, err := caller.Run(request, nil)
 	if err == nil || !request.NoFiles {
 		return encoded, err
 	}

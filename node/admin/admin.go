@@ -17,7 +17,7 @@ import (
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
 
-var errUsage = errors.New("SHOAL takes one of: STATUS [graph], GRAPHS, CHECK graph, REPAIR graph, " +
+var errUsage = errors.New("SHOAL takes one of: STATUS [graph], GRAPHS, QUERIES, CHECK graph, REPAIR graph, " +
 	"REMOVE node, DRAINED id, ADD-SHARDS count, UPGRADE, RECOVER PLAN|APPLY node [node ...]")
 
 var errNoCluster = errors.New("this node has not formed or joined a cluster yet")
@@ -52,6 +52,8 @@ func (a *Admin) dispatch(ctx context.Context, database coordinator.Database, ver
 		return nil, errNoCluster
 	case verb == "GRAPHS" && len(args) == 0:
 		return a.graphs(ctx, database)
+	case verb == "QUERIES" && len(args) == 0:
+		return a.queries(ctx), nil
 	case verb == "CHECK" && len(args) == 1:
 		return findings(a.Coordinator.Check(ctx, coordinator.Name{Database: database, Graph: args[0]}))
 	case verb == "REPAIR" && len(args) == 1:

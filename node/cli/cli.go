@@ -60,7 +60,7 @@ func rootCommand() *cobra.Command {
 		}
 		return seeHelp(cmd, err)
 	})
-	root.AddCommand(serveCommand(), importCommand(), backupCommand(), restoreCommand(), statusCommand(), checkCommand(), clusterCommand(), readyCommand(), versionCommand())
+	root.AddCommand(serveCommand(), importCommand(), backupCommand(), restoreCommand(), statusCommand(), queriesCommand(), checkCommand(), clusterCommand(), readyCommand(), versionCommand())
 	eachCommand(root, explainOperands)
 	return root
 }

@@ -79,6 +79,7 @@ func serveCommand() *cobra.Command {
 	f.Var((*size)(&s.Memory), "memory", "memory for caches and queries, such as 512MiB (default: a quarter of the machine or container)")
 	f.Var((*size)(&s.MinFreeDisk), "min-free-disk", "refuse writes below this much free disk space (default: 512MiB, or 5% of a smaller disk)")
 	f.DurationVar(&s.MaxDiskStall, "max-disk-stall", time.Minute, "exit once the disk has been hung for this `DURATION`; 0 is never")
+	f.Var((*size)(&s.MaxSpool), "max-spool", "disk space in TMPDIR for large replies that are under way (default: 4GiB)")
 	f.StringVar(&s.ImportDir, "import-dir", "", "let LOAD CSV read file:// URIs from this `DIR` (default: none)")
 	f.StringSliceVar(&s.ImportHosts, "import-hosts", nil, "let LOAD CSV read https:// URIs from `HOST[:PORT],...` (default: none)")
 	secrets.declare(f)

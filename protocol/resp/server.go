@@ -1,6 +1,7 @@
 package resp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -28,19 +29,21 @@ type Limits struct {
 	// Room is the bytes that the large commands of all connections may take together. It also bounds one command.
 	// The large replies that wait in memory for their clients may take as much again.
 	Room int64
+	// SpoolDisk, if not nil, is shared with the spools of other servers.
+	SpoolDisk *SpoolDisk
 	// Patience is how long a client may take over each step of sending a command, and of reading a reply.
 	Patience time.Duration
 }
 
-// Client is a connection as its handler sees it. Only the handler may use it.
+// Client is a connection as its handler sees it. Only the handler may use it, but any goroutine may ask for its addresses and its context.
 type Client struct {
-	id     int64
 	ctx    context.Context
 	guard  *guard
 	guest  *socket.Guest // nil unless it came through a gate
 	limits limits
 	quit   bool
 	pinned bool
+	ended  func()
 	// turnedAway is set when it could not be trusted for lack of a place.
 	turnedAway bool
 	// pipelined is true if the current command had begun to arrive when the one before it ended.
@@ -57,8 +60,8 @@ func (c *Client) AddValues(attach func(context.Context) context.Context) { c.ctx
 // Spool returns the spool that is sent as part of the current reply.
 func (c *Client) Spool() *Spool { return &c.spool }
 
-// ID numbers the server's connections from 1.
-func (c *Client) ID() int64 { return c.id }
+// OnEnd has ended called once the connection has closed and its last command has returned.
+func (c *Client) OnEnd(ended func()) { c.ended = ended }
 
 // Context ends when the client hangs up or the server cuts the connection.
 // To close the sending half of a socket counts as hanging up.
@@ -75,7 +78,10 @@ func (c *Client) Trust() {
 // RemoteAddr returns the client's address.
 func (c *Client) RemoteAddr() string { return c.guard.RemoteAddr().String() }
 
-// Close cuts the connection and cancels its command. Unlike the other methods, any goroutine may call it.
+// LocalAddr returns the address that the client connected to.
+func (c *Client) LocalAddr() string { return c.guard.LocalAddr().String() }
+
+// Close cuts the connection and cancels its command. Any goroutine may call it.
 func (c *Client) Close() { _ = c.guard.Close() }
 
 // Quit closes the connection after the current reply.
@@ -98,7 +104,7 @@ type Server struct {
 	mu        sync.Mutex
 	listeners []net.Listener
 	guards    map[*guard]struct{}
-	lastID    int64
+	admitted  int64
 }
 
 // NewServer returns a server that calls open for the handler of each new connection.
@@ -108,7 +114,7 @@ func NewServer(open func(*Client) Handler, logger *slog.Logger) *Server {
 		logger:      logger,
 		limits:      Limits{Room: maxRoom, Patience: defaultPatience},
 		watchPeriod: watchPeriod,
-		spooled:     SpoolSpace{Room: maxRoom},
+		spooled:     SpoolSpace{Disk: new(SpoolDisk), Room: maxRoom},
 		buffers:     sync.Pool{New: func() any { b := make([]byte, 0, 4096); return &b }},
 		drained:     make(chan struct{}),
 		guards:      map[*guard]struct{}{},
@@ -116,13 +122,17 @@ func NewServer(open func(*Client) Handler, logger *slog.Logger) *Server {
 }
 
 // SetLimits replaces the widest limits, which a new server has. Call it before Serve.
-func (s *Server) SetLimits(limits Limits) { s.limits, s.spooled.Room = limits, limits.Room }
+func (s *Server) SetLimits(limits Limits) {
+	s.limits = limits
+	s.spooled.Room = limits.Room
+	s.spooled.Disk = cmp.Or(limits.SpoolDisk, s.spooled.Disk)
+}
 
 // Clients returns the number of open connections, and the number there have ever been.
 func (s *Server) Clients() (open int, ever int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return len(s.guards), s.lastID
+	return len(s.guards), s.admitted
 }
 
 // Serve accepts connections until the listener is closed. After Shutdown it
@@ -151,17 +161,18 @@ func (s *Server) admit(conn net.Conn) *guard {
 	if s.draining.Load() {
 		return nil
 	}
-	s.lastID++
+	s.admitted++
 	ctx, cancel := context.WithCancel(context.Background())
 	guest, _ := conn.(*socket.Guest)
 	g := &guard{
 		Conn:   conn,
 		server: s,
-		client: Client{id: s.lastID, ctx: ctx, guest: guest, limits: limits{maxStrangerArgs, maxStrangerBytes}, spool: Spool{Space: &s.spooled}},
+		client: Client{ctx: ctx, guest: guest, limits: limits{maxStrangerArgs, maxStrangerBytes}, spool: Spool{Space: &s.spooled}},
 		cancel: cancel,
 		in:     input{buffered: &s.buffered, room: s.limits.Room},
 	}
 	g.watch.guard, g.client.guard = g, g
+	g.watch.rested = time.Now()
 	s.guards[g] = struct{}{}
 	return g
 }
@@ -169,6 +180,9 @@ func (s *Server) admit(conn net.Conn) *guard {
 func (s *Server) forget(g *guard) {
 	g.watch.stop()
 	g.in.charge(0)
+	if g.client.ended != nil {
+		g.client.ended()
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.guards, g)

@@ -119,8 +119,8 @@ func serve(t testing.TB, adjust ...func(*fixture)) *fixture {
 		if n := f.buffered.Load(); n != 0 {
 			t.Errorf("%d bytes of input are still counted", n)
 		}
-		if s := &f.spooled; s.parked.Load() != 0 || s.used.Load() != 0 || s.files.Load() != 0 {
-			t.Errorf("replies still count %d bytes of memory, and %d in %d files", s.parked.Load(), s.used.Load(), s.files.Load())
+		if s := &f.spooled; s.parked.Load() != 0 || s.Disk.used.Load() != 0 || s.files.Load() != 0 {
+			t.Errorf("replies still count %d bytes of memory, and %d in %d files", s.parked.Load(), s.Disk.used.Load(), s.files.Load())
 		}
 	})
 	return f
@@ -372,10 +372,10 @@ func TestRepliesThatFindNoRoomArriveWhole(t *testing.T) {
 func TestAReplyWithNowhereToWaitClosesItsConnection(t *testing.T) {
 	t.Setenv("TMPDIR", t.TempDir())
 	f := serve(t, func(f *fixture) { f.spooled.Room = 0 })
-	f.spooled.used.Add(maxSpooled)
+	f.spooled.Disk.used.Add(maxSpooled)
 	f.dialTrusted(t).send(array(strings.Repeat("a", 2*smallReply))).expectLast("")
 	f.dial(t).send(array("small")).expect(array("small"))
-	f.spooled.used.Add(-maxSpooled)
+	f.spooled.Disk.used.Add(-maxSpooled)
 }
 
 func TestAClientThatNeverReadsIsCut(t *testing.T) {

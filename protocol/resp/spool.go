@@ -2,6 +2,7 @@ package resp
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os"
 	"sync/atomic"
@@ -14,21 +15,54 @@ import (
 const (
 	// spoolAfter is how many bytes of a reply gather in memory before they move to its spool.
 	spoolAfter = 4 << 20
-	// maxSpooled bounds the spools of one SpoolSpace, and spoolFloor is the free disk space that they leave.
+	// These are the default limit of a SpoolDisk, and the least that it leaves free.
 	maxSpooled = 4 << 30
 	spoolFloor = 1 << 30
+	// One part in keptShare of a SpoolDisk is kept for spools of at most one part in modestShare, so that the largest replies are those that fail.
+	keptShare   = 8
+	modestShare = 32
 	// The spools of one SpoolSpace get one in filesPerSpool of the files that the process may open.
 	filesPerSpool = 32
 	// smallReply is the size up to which a finished reply is not counted, and that of the pieces in which a spool is read.
 	smallReply = 128 << 10
 )
 
-// SpoolSpace is the disk space that some spools share. The zero value is ready.
+// SpoolDisk is the disk space that all the spools of a process share. The zero value is ready.
+type SpoolDisk struct {
+	// Limit is the bytes that they may take together. 0 means maxSpooled.
+	Limit int64
+	// Floor is the free space that they leave, if that is above spoolFloor.
+	Floor int64
+
+	used atomic.Int64
+}
+
+// take counts more bytes for a spool that will then have total. It counts them even if it fails.
+func (d *SpoolDisk) take(more, total int) error {
+	limit := cmp.Or(d.Limit, maxSpooled)
+	allowed := limit
+	if int64(total) > limit/modestShare {
+		allowed -= limit / keptShare
+	}
+	if d.used.Add(int64(more)) > allowed {
+		return fmt.Errorf("the result is too large: the replies under way may take %d MiB of disk, which --max-spool sets", limit>>20)
+	}
+	return nil
+}
+
+// hasRoom reports whether the temporary folder can take so many bytes.
+func (d *SpoolDisk) hasRoom(bytes int) bool {
+	usage, err := vfs.Default.GetDiskUsage(os.TempDir())
+	return err == nil && usage.AvailBytes >= uint64(max(d.Floor, spoolFloor))+uint64(bytes)
+}
+
+// SpoolSpace is what the spools of one port share.
 type SpoolSpace struct {
+	Disk *SpoolDisk
 	// Room is the memory that finished replies may take together while their clients read them: see Park.
 	Room int64
 
-	used, files, parked atomic.Int64
+	files, parked atomic.Int64
 }
 
 // Spool holds the middle of a large reply in a temporary file. An array starts with its
@@ -94,13 +128,13 @@ func (s *Spool) spill(buffer []byte, at int) ([]byte, error) {
 		return buffer, nil
 	}
 	n := len(buffer) - at
-	if usage, err := vfs.Default.GetDiskUsage(os.TempDir()); err != nil || usage.AvailBytes < spoolFloor || !s.open() {
+	if !s.Space.Disk.hasRoom(n) || !s.open() {
 		s.unusable = true
 		return buffer, nil
 	}
 	s.at, s.size = at, s.size+n
-	if s.Space.used.Add(int64(n)) > maxSpooled {
-		return buffer, fmt.Errorf("the result is too large: the replies under way may take %d GiB", maxSpooled>>30)
+	if err := s.Space.Disk.take(n, s.size); err != nil {
+		return buffer, err
 	}
 	if _, err := s.file.Write(buffer[at:]); err != nil {
 		return buffer, fmt.Errorf("cannot spool a large result: %w", err)
@@ -169,6 +203,6 @@ func (s *Spool) Reset() {
 		s.Space.files.Add(-1)
 	}
 	s.Space.parked.Add(-s.parked)
-	s.Space.used.Add(-int64(s.size))
+	s.Space.Disk.used.Add(-int64(s.size))
 	*s = Spool{Space: s.Space}
 }

@@ -26,6 +26,18 @@ type watch struct {
 	late     bool          // a tick has fallen since end last said so
 	finished []byte        // replies that wait behind the current work
 	reading  chan struct{} // closed when the read-ahead has ended; nil if none began
+	rested   time.Time     // when the connection last fell idle, to within a tick
+}
+
+// Idle returns for how long the client has had no command running, and whether it has one now. Any goroutine may call it.
+func (c *Client) Idle() (idle time.Duration, busy bool) {
+	w := &c.guard.watch
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.busy || w.ticking {
+		return 0, w.busy
+	}
+	return time.Since(w.rested), false
 }
 
 func (w *watch) begin(finished []byte) {
@@ -47,6 +59,9 @@ func (w *watch) end() (late bool) {
 	w.mu.Lock()
 	late, reading := w.late, w.reading
 	w.busy, w.late, w.finished, w.reading = false, false, nil, nil
+	if !w.ticking {
+		w.rested = time.Now()
+	}
 	w.mu.Unlock()
 	if reading != nil {
 		_ = w.guard.SetReadDeadline(time.Now())
@@ -71,6 +86,7 @@ func (w *watch) look() chan struct{} {
 	switch {
 	case !w.busy:
 		w.ticking, w.late = false, false
+		w.rested = time.Now()
 	case !w.seen:
 		w.seen = true
 		w.timer.Reset(w.guard.server.watchPeriod)

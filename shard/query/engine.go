@@ -67,8 +67,8 @@ func NewEngine(bytes int, memory *view.Budget, plain bool) *Engine {
 // Query is a parsed request.
 type Query struct {
 	Request
-	// Graph is the name by which the client asked. Only its coordinator has it.
-	Graph string
+	// Graph is the name by which the client asked, and User the client's user. Only its coordinator has them.
+	Graph, User string
 	// NoFiles makes Parse refuse LOAD CSV.
 	NoFiles bool
 	// Step marks one of many queries that are held together.

@@ -48,10 +48,10 @@ func (s site) examples() map[string][]example {
 	lines(harmless, `graph.ro_query secret MATCH(n)RETURN(n); graph.explain secret CREATE(:Unseen{unseen:1}); graph.list; graph.info;
 		graph.config|get TIMEOUT; graph.slowlog secret; graph.memory usage secret; exists shop secret; type secret; keys *; scan 0 count 1; dbsize;
 		get secret; dump secret; shoal.backup secret 0; ttl secret; pttl secret; expiretime secret; pexpiretime secret; watch secret; unwatch;
-		ping; echo x; select 0; client|id; client|getname; client|setname x; client|setinfo lib-name x; client|help;
+		ping; echo x; select 0; client|id; client|getname; client|setname x; client|setinfo lib-name x; client|info; client|help; graph.kill 1;
 		acl|whoami; acl|cat; acl|genpass; acl|help; acl|save; info; module|list; module|help; cluster info; readonly; readwrite;
 		command; command|count; command|list; command|info; command|docs; command|help;
-		shoal|status; shoal|status secret; shoal|graphs; shoal|check secret; graph.config other x`)
+		shoal|status; shoal|status secret; shoal|graphs; shoal|queries; shoal|check secret; graph.config other x`)
 	add(harmless, "eigon.query", "secret", "MATCH P(?p) {} RETURN [] { k: ?p.k }")
 	add(harmless, "eigon.explain", "secret", "MATCH P(?p) {} RETURN [] { k: ?p.k }")
 	add(harmless, "shoal|drained")
@@ -68,7 +68,7 @@ func (s site) examples() map[string][]example {
 	add(changing, "restore", "secret", "0", payload, "REPLACE")
 	add(changing, "shoal.restore", "secret", "0", "0", payload, "REPLACE")
 
-	lines(privileged, `graph.slowlog|reset; copy secret secret2; acl|list; acl|users; acl|getuser default; acl|dryrun default ping;
+	lines(privileged, `graph.slowlog|reset; copy secret secret2; acl|list; acl|users; acl|getuser default; acl|dryrun default ping; client|list; client|kill id 1;
 		shoal|repair secret; shoal|remove nobody; shoal|add-shards 0; shoal|upgrade; shoal|recover plan nobody; shoal add-ſhards 1`)
 	lines(steering, `auth x; hello; quit; multi; exec; discard; client; acl; module`)
 	return all

@@ -83,11 +83,12 @@ func testSlowAndActive(t *testing.T, cl *cluster.Cluster, c, other *conn) {
 	c.query("g", "CREATE ()")
 	other.await(`^\["# Running queries",\[\],"# Waiting queries",\[\],`, "GRAPH.INFO")
 	var clients []*conn
+	const owner = `,"Query ID",\d+,"User","default","Address","[\d.:]+","Client ID",\d+`
 	const head = `\["Received at",\d+,"Graph name","g","Query","UNWIND [^"]* `
 	for _, step := range []struct{ end, section, shown string }{
-		{"RETURN s", "RunningQueries", head + `RETURN s","Execution duration","[\d.]+","Replicated command",0\]`},
+		{"RETURN s", "RunningQueries", head + `RETURN s","Execution duration","[\d.]+","Replicated command",0` + owner + `\]`},
 		{"CREATE (:First)", "RunningQueries", head + `CREATE \(:First\)","Execution`},
-		{"CREATE (:Second)", "WaitingQueries", `queries",\[` + head + `CREATE \(:Second\)","Wait duration","[\d.]+"\]\]\]$`},
+		{"CREATE (:Second)", "WaitingQueries", `queries",\[` + head + `CREATE \(:Second\)","Wait duration","[\d.]+"` + owner + `\]\]\]$`},
 	} {
 		clients = append(clients, dial(t, cl.Coordinators()[0].Addr))
 		clients[len(clients)-1].send(encode("GRAPH.QUERY", "g", spin+step.end))
