@@ -32,7 +32,8 @@ func (r *readiness) waitFor(reason error) { r.waiting.Store(&reason) }
 // A process becomes ready when every shard has a leader and its own replicas have caught
 // up, so that a rolling restart may go on to the next. After that, one shard's
 // trouble leaves it ready, or a load balancer would take all coordinators away from
-// the graphs that do not use that shard. Being cut off from the cluster does not.
+// the graphs that do not use that shard. Being cut off from the cluster does not,
+// nor does a hung disk or a network that loses many of its packets.
 func (p *process) ready() error {
 	if p.readiness.stopping.Load() {
 		return errStopping
@@ -40,14 +41,12 @@ func (p *process) ready() error {
 	if reason := p.readiness.waiting.Load(); reason != nil {
 		return *reason
 	}
-	if p.raft != nil {
-		if err := p.raft.Stalled(); err != nil {
-			return err
-		}
+	if err := p.pulse.Unfit(); err != nil {
+		return err
 	}
 	replicas, alive := p.catalog.Map().Catalog.Replicas, 0
 	for _, id := range replicas {
-		if p.gossip.Alive(id) {
+		if p.gossip.Alive(id) && p.rpc.Path(id).Condition != rpc.Silent {
 			alive++
 		}
 	}

@@ -23,7 +23,7 @@ import (
 	"github.com/shoal-graph/shoal/node/placement"
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/socket"
-	"github.com/shoal-graph/shoal/raftlog"
+	"github.com/shoal-graph/shoal/raftlog/pulse"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
@@ -49,9 +49,9 @@ type process struct {
 	server      *rpc.Server
 	rpc         *rpc.Client
 	gossip      *membership.Gossip
+	pulse       *pulse.Pulse
 	catalog     *catalog.Client
 	formation   *formation.Formation
-	raft        *raftlog.Host
 	shards      *shard.Host
 	keeper      *placement.Keeper
 	coordinator *coordinator.Coordinator
@@ -114,6 +114,7 @@ func (p *process) run(stop, failed context.Context) error {
 
 	p.serve("RESP", func() error { return p.commands.Serve(p.ports.resp) })
 	tasks.Go(func() { paceCollector(ctx, p.settings.Memory) })
+	tasks.Go(func() { p.pulse.Run(ctx) })
 	tasks.Go(func() { p.catalog.Watch(ctx) })
 	tasks.Go(func() { p.followSecrets(ctx) })
 	tasks.Go(func() { p.failOn(p.enter(ctx)) })

@@ -104,6 +104,7 @@ func (p *process) wirePeers(identity folder.Identity) (err error) {
 	}
 	admin.ServeUpgrades(p.server, p.pinFormat)
 	p.catalog = catalog.NewClient(catalog.Config{RPC: p.rpc, Server: p.server, Gossip: p.gossip, Map: identity.Map, Save: p.saveMap, Logger: p.logger})
+	p.pulse = p.newPulse()
 
 	config := formation.Config{Self: p.self, Draft: p.draft, Gossip: p.gossip, Catalog: p.catalog, RPC: p.rpc, Server: p.server, Logger: p.logger}
 	if p.folder != nil {
@@ -163,20 +164,19 @@ func (p *process) wireData() (err error) {
 		config.Raft, err = raftlog.Open(raftlog.Config{
 			Dir: p.folder.Stores(), Self: p.self.ID, Client: p.rpc, Server: p.server, Logger: p.logger,
 			CacheBytes: pebbleBytes, LogBytes: s.RaftLogBytes, MinFreeBytes: s.MinFreeDisk, HeartbeatTimeout: s.HeartbeatTimeout,
-			MaxStall: s.MaxDiskStall, Fatal: p.exitOnStorageFailure,
+			Pulse: p.pulse, MaxStall: s.MaxDiskStall, Fatal: p.exitOnStorageFailure,
 		})
 		if err != nil {
 			return err
 		}
-		p.raft = config.Raft
-		p.closers = append(p.closers, p.raft.Close)
+		p.closers = append(p.closers, config.Raft.Close)
 	}
 	p.shards = shard.NewHost(config)
 	p.onClose(p.shards.Close)
 	if p.folder != nil {
 		p.keeper, err = placement.NewKeeper(placement.Config{
 			Self: p.self.ID, Raft: config.Raft, ShardHost: p.shards, CatalogHost: catalog.NewHost(config.Raft, p.server, p.catalog),
-			Catalog: p.catalog, RPC: p.rpc, Server: p.server, ReplaceAfter: s.ReplaceAfter, Logger: p.logger,
+			Catalog: p.catalog, RPC: p.rpc, Server: p.server, Pulse: p.pulse, ReplaceAfter: s.ReplaceAfter, Logger: p.logger,
 		})
 		if err != nil {
 			return err

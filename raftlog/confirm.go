@@ -109,8 +109,8 @@ func (l *leadership) poll(ctx context.Context, voters []rpc.PeerID, witness rpc.
 // hedgeDelay is how long the first voters asked may take before all are asked.
 func (h *Host) hedgeDelay() time.Duration { return h.config.HeartbeatTimeout / 8 }
 
-// checkersOf appends the checkers of the other voters, the longest without trouble
-// first. All groups so turn to the same peers, and share their calls.
+// checkersOf appends the checkers of the other voters, the soundest and longest without
+// trouble first. All groups so turn to the same peers, and share their calls.
 func (h *Host) checkersOf(dst []*checker, voters []rpc.PeerID) []*checker {
 	for _, id := range voters {
 		if id == h.config.Self {
@@ -125,7 +125,8 @@ func (h *Host) checkersOf(dst []*checker, voters []rpc.PeerID) []*checker {
 	slices.SortFunc(dst, func(a, b *checker) int {
 		// Ties go round the ring of ids from this node, which spreads the load.
 		wraps := func(c *checker) int { return cmp.Compare(h.config.Self, c.peer) }
-		return cmp.Or(cmp.Compare(a.troubled.Load(), b.troubled.Load()), wraps(a)-wraps(b), cmp.Compare(a.peer, b.peer))
+		condition := func(c *checker) rpc.Condition { return h.config.Client.Path(c.peer).Condition }
+		return cmp.Or(cmp.Compare(condition(a), condition(b)), cmp.Compare(a.troubled.Load(), b.troubled.Load()), wraps(a)-wraps(b), cmp.Compare(a.peer, b.peer))
 	})
 	return dst
 }

@@ -16,8 +16,6 @@ const (
 	maxAppendBytes = 1 << 20
 	// slowestLink, in bytes a second, lengthens the timeout of a large message.
 	slowestLink = 256 << 10
-	// beatsPerTimeout leaves room in each beat for the library's own pause, of up to a fifth of the timeout.
-	beatsPerTimeout = 4
 )
 
 var errNotMember = errors.New("it is no longer a member of the group")
@@ -33,6 +31,7 @@ type follower struct {
 	told       uint64    // it knows of commits up to here
 	snapshot   uint64    // where the last snapshot sent to it ends
 	heard      time.Time // when it last answered
+	asked      time.Time // when its pulse last asked after the leader
 	silent     bool      // a heartbeat has failed since
 	appending  bool
 	announcing bool
@@ -94,23 +93,6 @@ func (f *follower) send(previous position, entries []*raft.Log, timeout time.Dur
 		}
 		f.mu.Unlock()
 	}
-	return v, err
-}
-
-// heartbeat waits for a beat that all groups share. Waking a process costs more
-// than the message, so this is what keeps an idle cluster cheap.
-func (f *follower) heartbeat() (verdict, error) {
-	beat := f.instance.timeout() / beatsPerTimeout
-	if !pause(f.leadership.ctx, beat-time.Duration(time.Now().UnixNano())%beat) {
-		return verdict{}, ErrNotLeader
-	}
-	v, err := f.send(position{}, nil, f.instance.timeout())
-	if err != nil {
-		f.mu.Lock()
-		f.silent, f.told = true, 0 // It forgets the commit index if it restarts.
-		f.mu.Unlock()
-	}
-	f.announceCommit()
 	return v, err
 }
 

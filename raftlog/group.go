@@ -33,6 +33,8 @@ type Group struct {
 	leader     atomic.Pointer[rpc.PeerID]
 	changed    atomic.Pointer[chan struct{}]
 
+	// reign is the last term in which this replica heard from a leader other than itself.
+	reign atomic.Pointer[reign]
 	// leaderTerm is the last term whose leader this replica learnt of. mu guards it.
 	leaderTerm uint64
 	// leaderChanges counts those terms, but for the first.

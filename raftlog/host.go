@@ -28,6 +28,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/raftlog/pulse"
 )
 
 // GroupID names a Raft group. 0 is the catalog; shard n is group n.
@@ -41,6 +42,8 @@ type Config struct {
 	Client *rpc.Client
 	Server *rpc.Server
 	Logger *slog.Logger
+	// Pulse carries the heartbeats, and finds lost leaders. Without it the library's own timers do.
+	Pulse *pulse.Pulse
 
 	// CacheBytes covers both stores' memtables and block cache, and cached entries. Default 256 MiB.
 	CacheBytes int64
@@ -48,8 +51,8 @@ type Config struct {
 	LogBytes int64
 	// MinFreeBytes is the free disk space below which Space fails. Default 512 MiB, or 5% of a smaller disk.
 	MinFreeBytes int64
-	// HeartbeatTimeout is the silence after which a leader may be replaced; it
-	// usually takes about twice as long. Default 750 ms.
+	// HeartbeatTimeout is the silence after which the library replaces a leader;
+	// that usually takes about twice as long. Default 750 ms.
 	HeartbeatTimeout time.Duration
 	// MaxStall is how long the disk may be hung before Fatal is told. 0 is for ever.
 	MaxStall time.Duration
@@ -113,6 +116,9 @@ func Open(c Config) (*Host, error) {
 	h.ctx, h.cancel = context.WithCancel(context.Background())
 	h.measureSpace()
 	h.handle()
+	if c.Pulse != nil {
+		c.Pulse.Carry(rider{h})
+	}
 	h.tasks.start(h.maintain)
 	h.tasks.start(h.probeDisk)
 	h.tasks.start(h.watchDisk)

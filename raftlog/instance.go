@@ -96,6 +96,9 @@ func (r *instance) observe() {
 			g.leaderChanges.Add(1)
 		}
 		g.leaderTerm = term
+		if leader != g.host.config.Self {
+			g.reign.Store(&reign{leader: leader, term: term})
+		}
 	}
 	if l := g.leadership.Load(); l != nil && !leads {
 		g.leadership.Store(nil)

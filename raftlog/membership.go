@@ -192,11 +192,19 @@ func (l *leadership) transfer(to rpc.PeerID) error {
 // startOver replaces a leading instance. Its followers still take this node
 // for their leader, so they elect it again at once.
 func (g *Group) startOver(r *instance) {
+	if next := g.restart(r); next != nil {
+		next.campaign()
+	}
+}
+
+// restart replaces an instance, and returns the new one. It returns nil if the instance has already gone.
+func (g *Group) restart(r *instance) *instance {
 	g.lifecycle.Lock()
 	defer g.lifecycle.Unlock()
-	if !g.stopped && g.instance.Load() == r {
-		g.recreate(func() error { return nil }).campaign()
+	if g.stopped || g.instance.Load() != r {
+		return nil
 	}
+	return g.recreate(func() error { return nil })
 }
 
 // recoveryLeap puts a recovered group beyond any term that its lost replicas reached.

@@ -15,6 +15,7 @@ const (
 	methodTimeoutNow
 	methodSnapshot
 	methodTerms
+	methodCanvass
 )
 
 func headerOf(id rpc.PeerID) raft.RPCHeader {
@@ -57,7 +58,7 @@ func isHeartbeat(a *raft.AppendEntriesRequest) bool {
 	return a.PrevLogEntry == 0 && len(a.Entries) == 0
 }
 
-// verdict is the reply to every request but methodTerms.
+// verdict is the reply to every request but methodTerms and methodCanvass.
 type verdict struct {
 	term     uint64
 	accepted bool

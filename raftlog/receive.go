@@ -39,6 +39,7 @@ func (h *Host) handle() {
 	handle(methodTimeoutNow, (*instance).receiveTimeoutNow)
 	handle(methodSnapshot, (*instance).receiveSnapshot)
 	h.config.Server.Handle(methodTerms, h.answerTerms)
+	h.config.Server.Handle(methodCanvass, h.answerCanvass)
 }
 
 // deliver has Raft's goroutine process a command.
@@ -87,12 +88,7 @@ func (r *instance) receiveAppend(ctx context.Context, q request) (verdict, error
 	if isHeartbeat(a) && q.term == term && r.ctx.Err() == nil {
 		// It changes no term, so its answer need not wait for Raft's goroutine,
 		// and a slow disk here does not cost the leader its seat.
-		if len(r.inbox) == 0 {
-			select {
-			case r.inbox <- raft.RPC{Command: a, RespChan: make(chan raft.RPCResponse, 1)}:
-			default:
-			}
-		}
+		r.queueHeartbeat(a)
 		return verdict{term: q.term, accepted: true}, nil
 	}
 	for _, e := range a.Entries {

@@ -36,6 +36,8 @@ type Status struct {
 	// Settled means that every group has a leader and the balancer has nothing to do.
 	Settled bool   `json:"settled"`
 	Graph   *Graph `json:"graph,omitempty"`
+	// Links are those between running processes that are broken or lose packets.
+	Links []Link `json:"links,omitempty"`
 	// Problems are what an operator should know, in words.
 	Problems []string `json:"problems"`
 }
@@ -106,6 +108,7 @@ func (a *Admin) status(ctx context.Context, database coordinator.Database, graph
 	s.describe(m, observed)
 	s.Problems = append(s.Problems, a.describeStalls(ctx, m, observed)...)
 	a.addProcesses(s)
+	a.addLinks(ctx, s)
 	if len(graph) > 0 {
 		return s, a.addGraph(ctx, s, database, graph[0])
 	}
@@ -129,7 +132,7 @@ func (s *Status) describe(m *catalog.Map, o balance.Observations) {
 		s.Members = append(s.Members, row)
 		if !up {
 			s.Problems = append(s.Problems, member.Name+" does not answer")
-		} else if report.Unwilling {
+		} else if report.Unwilling && !report.Unfit {
 			s.Problems = append(s.Problems, member.Name+" is stopping, or is short of disk space")
 		}
 	}

@@ -38,8 +38,10 @@ type Observations struct {
 // Report is a node's account of itself.
 type Report struct {
 	Uptime time.Duration
-	// Unwilling is set by a node that is stopping, or short of disk space. It is given nothing more.
+	// Unwilling is set by a node that is stopping, short of disk space, or unfit. It is given nothing more.
 	Unwilling bool
+	// Unfit is set by a node whose disk is hung, or whose network loses many packets.
+	Unfit bool
 	// Full is set by a node that is short of disk space, and so refuses the writes of the groups that it leads.
 	Full     bool
 	Replicas map[schema.ShardID]Replica

@@ -82,6 +82,11 @@ func (k *Keeper) round(ctx context.Context, heard map[rpc.PeerID]time.Time) (bus
 			observed.Silent[member.ID] = time.Since(heard[member.ID])
 		}
 	}
+	// A node behind a bad link may not have noticed that yet, and must not be handed anything meanwhile.
+	for id, report := range observed.Reports {
+		report.Unwilling = report.Unwilling || k.config.RPC.Path(id).Condition != rpc.Sound
+		observed.Reports[id] = report
+	}
 	moves := balance.Next(m, observed, k.config.ReplaceAfter)
 	failures := make([]error, len(moves))
 	var orders sync.WaitGroup

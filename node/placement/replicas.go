@@ -16,6 +16,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/raftlog"
+	"github.com/shoal-graph/shoal/raftlog/pulse"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
@@ -29,6 +30,7 @@ type Config struct {
 	Catalog     *catalog.Client
 	RPC         *rpc.Client
 	Server      *rpc.Server
+	Pulse       *pulse.Pulse
 	// ReplaceAfter is how long a node may be silent before its replicas go to others. 0 is for ever.
 	ReplaceAfter time.Duration
 	Logger       *slog.Logger

@@ -49,9 +49,11 @@ func ask(ctx context.Context, client *rpc.Client, node rpc.PeerID) (report balan
 }
 
 func (k *Keeper) report(context.Context, []byte, func([]byte) error) ([]byte, error) {
+	unfit := k.config.Pulse.Unfit() != nil
 	report := balance.Report{
+		Unfit:     unfit,
 		Uptime:    time.Since(k.began),
-		Unwilling: k.stopping.Load() || k.config.Raft.Space() != nil,
+		Unwilling: k.stopping.Load() || k.config.Raft.Space() != nil || unfit,
 		Full:      k.config.Raft.Space() != nil,
 		Replicas:  map[schema.ShardID]balance.Replica{},
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -14,6 +15,8 @@ const dialTimeout = 3 * time.Second
 type Client struct {
 	server  *Server
 	resolve func(PeerID) (address string, ok bool)
+	// paths is replaced, not changed, under mu.
+	paths atomic.Pointer[map[PeerID]Path]
 
 	mu     sync.RWMutex
 	pools  map[PeerID]*pool
@@ -23,7 +26,10 @@ type Client struct {
 // NewClient returns the client of the process that s serves. resolve gives a
 // peer's advertised address, and is asked whenever a connection is needed.
 func NewClient(s *Server, resolve func(PeerID) (address string, ok bool)) *Client {
-	return &Client{server: s, resolve: resolve, pools: map[PeerID]*pool{}}
+	c := &Client{server: s, resolve: resolve, pools: map[PeerID]*pool{}}
+	c.paths.Store(&map[PeerID]Path{})
+	s.client.Store(c)
+	return c
 }
 
 // Call sends a request and waits for the reply. It does not keep the request.
@@ -32,11 +38,7 @@ func (c *Client) Call(ctx context.Context, to PeerID, m Method, request []byte) 
 	if to == c.server.self {
 		return c.server.callLocal(ctx, m, request)
 	}
-	var x exchange
-	if err := x.start(ctx, c, c.pool(to), header{kind: kindCall, method: m}, request); err != nil {
-		return nil, err
-	}
-	return x.reply()
+	return c.callOn(ctx, c.pool(to), m, request)
 }
 
 // CallAddress calls whichever node listens at address, on a connection of its
@@ -44,6 +46,10 @@ func (c *Client) Call(ctx context.Context, to PeerID, m Method, request []byte) 
 func (c *Client) CallAddress(ctx context.Context, address string, m Method, request []byte) ([]byte, error) {
 	p := newPool("", address)
 	defer p.close(errClosed)
+	return c.callOn(ctx, p, m, request)
+}
+
+func (c *Client) callOn(ctx context.Context, p *pool, m Method, request []byte) ([]byte, error) {
 	var x exchange
 	if err := x.start(ctx, c, p, header{kind: kindCall, method: m}, request); err != nil {
 		return nil, err
@@ -73,7 +79,7 @@ func (c *Client) DialGossip(ctx context.Context, address string) (net.Conn, erro
 	return linkConn{l.stream, l.reader, l.socket}, nil
 }
 
-// Abort fails the calls in flight to a peer that was found dead, and drops the
+// Abort fails the calls in flight to a peer that was found dead or has moved, and drops the
 // connections to it. Later calls dial again.
 func (c *Client) Abort(to PeerID) {
 	c.mu.Lock()
@@ -109,8 +115,12 @@ func (c *Client) pool(to PeerID) *pool {
 	defer c.mu.Unlock()
 	if p = c.pools[to]; p == nil {
 		p = newPool(to, "")
+		path := c.Path(to)
+		p.via = path.Via
 		if c.closed {
 			p.close(errClosed)
+		} else if path.Condition == Silent {
+			p.close(path.silence())
 		}
 		c.pools[to] = p
 	}
@@ -126,17 +136,12 @@ func (c *Client) connect(ctx context.Context, p *pool) (*connection, error) {
 	if err := context.Cause(p.ctx); err != nil {
 		return nil, err
 	}
-	address := p.address
-	if address == "" {
-		var ok bool
-		if address, ok = c.resolve(p.peer); !ok {
-			return nil, fmt.Errorf("the address of node %s is not known", p.peer)
-		}
-	}
+	p.dialing.Add(1)
+	defer p.dialing.Add(-1)
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(p.ctx, cancel)()
-	l, err := c.open(ctx, address, serviceCalls, hello{c.server.self, p.peer, cluster})
+	l, err := c.openFor(ctx, p, cluster)
 	if err != nil {
 		return nil, err
 	}
@@ -144,9 +149,20 @@ func (c *Client) connect(ctx context.Context, p *pool) (*connection, error) {
 	conn := &connection{link: l, cut: l.close, cluster: cluster}
 	if err := p.add(conn); err != nil {
 		l.close()
-		return nil, fmt.Errorf("connecting to %s: %w", address, err)
+		return nil, fmt.Errorf("connecting to %s: %w", p, err)
 	}
 	return conn, nil
+}
+
+// openFor opens a connection by the way that a pool takes.
+func (c *Client) openFor(ctx context.Context, p *pool, cluster string) (*link, error) {
+	switch {
+	case p.address != "":
+		return c.open(ctx, p.address, serviceCalls, hello{caller: c.server.self, cluster: cluster})
+	case p.via != "":
+		return c.openDetour(ctx, p.via, cluster, detour{origin: c.server.self, target: p.peer})
+	}
+	return c.openTo(ctx, p.peer, cluster)
 }
 
 // open returns a new connection that has been through the handshake.

@@ -70,7 +70,7 @@ func (x *exchange) next() (body []byte, last bool, err error) {
 		return nil, true, notSent(fmt.Errorf("%w: %s", ErrRefused, body))
 	case kindUnserved:
 		x.finish(true)
-		return nil, true, notSent(errors.New(string(body)))
+		return nil, true, notSent(unserved(body))
 	default:
 		return nil, true, x.fail(errNotShoal)
 	}

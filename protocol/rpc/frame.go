@@ -29,6 +29,7 @@ const (
 	kindFrame
 	kindReply
 	kindError
+	kindDetour // asks for the connection to be relayed
 )
 
 const (

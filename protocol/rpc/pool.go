@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -27,6 +28,8 @@ type connection struct {
 type pool struct {
 	peer    PeerID
 	address string
+	via     PeerID // the peer that relays the connections, if any
+	dialing atomic.Int32
 	ctx     context.Context // ends at close
 	cancel  context.CancelCauseFunc
 
@@ -42,6 +45,12 @@ func newPool(peer PeerID, address string) *pool {
 }
 
 func (p *pool) String() string { return string(p.peer) + p.address }
+
+func (p *pool) busy() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return len(p.all) > len(p.idle) || p.dialing.Load() > 0
+}
 
 // take returns an idle connection that the peer has not closed, or nil.
 func (p *pool) take(cluster string, own *secret) *connection {

@@ -48,6 +48,9 @@ func (r *responder) run() {
 	defer r.cancel()
 	for r.ctx.Err() == nil {
 		h, request, err := r.link.read(MaxFrame)
+		if err == nil && h.kind == kindDetour && r.calls == 0 && r.takeDetour(request) {
+			continue
+		}
 		if err != nil || h.kind != kindCall && h.kind != kindOpen {
 			return
 		}

@@ -48,13 +48,21 @@ var (
 	// ErrRefused matches, as well as ErrNotSent, when the peer is reachable but
 	// has another protocol version, secret, cluster or identity, or only one of the two has a password.
 	ErrRefused = errors.New("peer refused the connection")
+	// ErrUnserved matches, as well as ErrNotSent, when the peer answered that it has no handler for the method.
+	ErrUnserved = errors.New("the peer does not serve the method")
 	// ErrUnproven matches a failure that came before the other end had proved the secret. Anyone may have written its text.
 	ErrUnproven = errors.New("the other end has not proved the cluster secret")
 
 	errClosed    = errors.New("this process is shutting down")
-	errAborted   = errors.New("the peer was found dead")
+	errAborted   = errors.New("the way to the peer was given up")
 	errNotStream = errors.New("the handler sent a frame to a caller that expects only a reply")
 )
+
+// unserved is a text that matches ErrUnserved.
+type unserved string
+
+func (u unserved) Error() string { return string(u) }
+func (unserved) Unwrap() error   { return ErrUnserved }
 
 func notSent(err error) error { return fmt.Errorf("%w: %w", ErrNotSent, err) }
 

@@ -43,6 +43,7 @@ type Server struct {
 	handlers [256]atomic.Pointer[Handler]
 	gossip   atomic.Pointer[func(net.Conn)]
 	screen   atomic.Pointer[func(PeerID) error]
+	client   atomic.Pointer[Client] // opens the connections that this process relays
 	meter    meter
 	sending  atomic.Int32 // large replies that are being written
 	rules    socket.Rules
@@ -190,7 +191,7 @@ func (s *Server) handler(m Method) (Handler, error) {
 	if h := s.handlers[m].Load(); h != nil {
 		return *h, nil
 	}
-	return nil, fmt.Errorf("node %s does not serve method %d", s.self, m)
+	return nil, unserved(fmt.Sprintf("node %s does not serve method %d", s.self, m))
 }
 
 // invoke runs a handler. Its error, if any, is an *Error.

@@ -15,7 +15,7 @@ const (
 	healthy rank = iota
 	// doubtful peers are used only for shards that no healthy peer holds.
 	doubtful
-	// shunned peers failed a moment ago. They are not used, so that queued requests fail fast, not each in its turn.
+	// shunned peers are silent, or failed a moment ago. They are not used, so that queued requests fail fast, not each in its turn.
 	shunned
 
 	shunFor  = 200 * time.Millisecond
@@ -25,6 +25,10 @@ const (
 func (r *Router) rank(peer rpc.PeerID) rank {
 	if peer == r.self {
 		return healthy
+	}
+	condition := r.client.Path(peer).Condition
+	if condition == rpc.Silent {
+		return shunned
 	}
 	if failure, failed := r.failures.Load(peer); failed {
 		at, _ := failure.(time.Time)
@@ -36,7 +40,7 @@ func (r *Router) rank(peer rpc.PeerID) rank {
 		}
 		r.failures.CompareAndDelete(peer, failure)
 	}
-	if !r.catalog.Alive(peer) {
+	if condition == rpc.Shaky || !r.catalog.Alive(peer) {
 		return doubtful
 	}
 	return healthy
