@@ -42,6 +42,9 @@ func (u *Users) Set(ctx context.Context, by Author, name string, words []string)
 	var r rules
 	h := &hasher{throttle: u.throttle}
 	_, _ = cryptorand.Read(h.salt[:]) // It never fails.
+	if a := (*u.accounts.Load())[name]; a != nil {
+		h.made = slices.Clone(*a.derived.Load())
+	}
 	err := u.change(ctx, by, func(users []catalog.User) (_ []catalog.User, err error) {
 		i, found := slices.BinarySearchFunc(users, name, func(x catalog.User, name string) int { return strings.Compare(x.Name, name) })
 		if !found {

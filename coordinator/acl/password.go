@@ -92,6 +92,7 @@ type hasher struct {
 	refusal error
 	// salt is for new passwords.
 	salt salt
+	// made starts with what the account remembers.
 	made []derivation
 }
 

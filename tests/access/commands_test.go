@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/shoal-graph/shoal/tests/cluster"
@@ -123,15 +124,21 @@ func testStranger(t *testing.T, s site) {
 	s.operator.setUser("off", "~* +@all off")
 	s.operator.setUser("keyless", "~* +@all resetpass")
 	defer s.expectNoChange()()
-	c := dial(t, s.door)
+	var refusals sync.WaitGroup // each failed login is held for a while
 	for _, login := range [][]string{
 		{"ann", ""}, {"ann", userPassword + "x"}, {"ann", operatorPassword}, {"ANN", userPassword}, {"", userPassword}, {"default", userPassword},
 		{"off", userPassword}, {"keyless", userPassword}, {"keyless", ""}, {userPassword, "ann"},
 		{"ann", s.operator.must("ACL", "GETUSER", "ann").([]any)[3].([]any)[0].(string)}, // its hash
 	} {
-		c.expect(wrongPass, "AUTH", login[0], login[1])
-		c.expect(wrongPass, "HELLO", "2", "AUTH", login[0], login[1])
+		stranger := dial(t, s.door)
+		refusals.Go(func() {
+			stranger.expect(wrongPass, "AUTH", login[0], login[1])
+			stranger.expect(wrongPass, "HELLO", "2", "AUTH", login[0], login[1])
+			stranger.expect("NOAUTH", "GRAPH.LIST")
+		})
 	}
+	refusals.Wait()
+	c := dial(t, s.door)
 	c.expect(wrongPass, "AUTH", userPassword)
 	each(s.examples(), func(words []string) { c.expect("NOAUTH", words...) }, harmless, changing, privileged)
 	if log := s.door.Log(); !strings.Contains(log, `msg="a login failed" user=ann client=127.0.0.1:`) || strings.Contains(log, userPassword) {
