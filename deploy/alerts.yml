@@ -18,6 +18,17 @@ groups:
         annotations:
           summary: "No process of {{ $labels.job }} can be scraped"
 
+      # Service discovery drops a target that has gone, so up is then absent and not 0.
+      # The first half names a job that had targets in the last day. The second holds once there is no such job left.
+      - alert: ShoalTargetsGone
+        expr: |
+          (max by (job) (max_over_time(up{job=~"shoal.*"}[1d])) unless max by (job) (up{job=~"shoal.*"}))
+            or on () absent(up{job=~"shoal.*"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: 'Prometheus has no target left for {{ or $labels.job "Shoal" }}'
+
       - alert: ShoalNotReady
         expr: shoal_ready == 0
         for: 5m

@@ -32,6 +32,31 @@ tests:
           - exp_labels: {severity: critical, job: shoal}
             exp_annotations: {summary: "No process of shoal can be scraped"}
 
+  - name: one cluster loses all its targets, and another only one
+    interval: 1m
+    input_series:
+      - {series: 'up{job="shoal", instance="a"}', values: 1x3 stale}
+      - {series: 'up{job="shoal-2", instance="b"}', values: 1x3 stale}
+      - {series: 'up{job="shoal-2", instance="c"}', values: 1x8}
+    alert_rule_test:
+      - {alertname: ShoalTargetsGone, eval_time: 5m}
+      - alertname: ShoalTargetsGone
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: shoal}
+            exp_annotations: {summary: "Prometheus has no target left for shoal"}
+
+  - name: there never was a target
+    interval: 1m
+    input_series:
+      - {series: 'up{job="web", instance="a"}', values: 1x4}
+    alert_rule_test:
+      - alertname: ShoalTargetsGone
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "Prometheus has no target left for Shoal"}
+
   - name: a start is not unreadiness
     interval: 1m
     input_series:

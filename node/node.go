@@ -75,6 +75,7 @@ func Run(ctx context.Context, settings Settings, logger *slog.Logger) error {
 		return err
 	}
 	settings.Memory = cmp.Or(settings.Memory, defaultMemory())
+	settings.placeData(logger)
 	err := runProcess(ctx, settings, logger)
 	if errors.Is(err, errRebuild) && ctx.Err() == nil {
 		err = runProcess(ctx, settings, logger)
@@ -159,7 +160,9 @@ func (p *process) enter(ctx context.Context) error {
 			return err
 		}
 	}
-	if p.awaitGroups(ctx); ctx.Err() != nil {
+	p.awaitGroups(ctx)
+	p.presetLimits(ctx)
+	if ctx.Err() != nil {
 		return nil
 	}
 	p.readiness.waiting.Store(nil)

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -12,6 +13,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/shoal-graph/shoal/node/falkordb"
 	"github.com/shoal-graph/shoal/node/membership"
 	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/csvsource"
@@ -30,11 +32,15 @@ const (
 // Settings are the flags of shoal serve. A zero number means that flag's default.
 type Settings struct {
 	Data string
+	// Volumes are the folders of a container on which a volume may be mounted for the data.
+	Volumes []string
 
 	Listen, HTTP, Peer, Advertise string
 
 	Name, Zone string
 	Role       membership.Role
+	// FallbackZone stands in for an empty Zone.
+	FallbackZone string
 
 	Join   []string
 	Expect int
@@ -72,6 +78,9 @@ type Settings struct {
 	ImportHosts []string
 	sources     csvsource.Sources
 
+	// Limits are those that FALKORDB_ARGS gives the cluster.
+	Limits falkordb.Limits
+
 	// These are for tests.
 	Format           catalog.Format
 	NoPlanRules      bool
@@ -85,6 +94,7 @@ type Settings struct {
 
 // check refuses settings that cannot work, and puts the --join addresses in one form.
 func (s *Settings) check() error {
+	s.Zone = cmp.Or(s.Zone, s.FallbackZone)
 	switch {
 	case s.Role != membership.All && s.Role != membership.Coordinator && s.Role != membership.Storage:
 		return fmt.Errorf("--role is all, coordinator or storage, not %q", s.Role)

@@ -61,6 +61,7 @@ func (p *process) claim() (identity folder.Identity, err error) {
 		return identity, err
 	}
 	p.onClose(p.ports.close)
+	p.ports.warnIfOpen(s.Secrets, p.logger)
 	identity.ID = rpc.PeerID(folder.NewID())
 	if s.Role.Stores() {
 		if p.folder, err = folder.Open(s.Data); err != nil {

@@ -1,4 +1,4 @@
-# Its name gives the address of every storage pod, ready or not: none is ready until they have met.
+# It gives each storage pod a DNS name, ready or not: none is ready until they have met.
 apiVersion: v1
 kind: Service
 metadata:
@@ -64,12 +64,17 @@ spec:
             - {name: SHOAL_PEER, value: "0.0.0.0:16379"}
             # Gossip spreads a new address at once, whereas DNS caches keep the old one. For IPv6, put it in brackets.
             - {name: SHOAL_ADVERTISE, value: "$(POD_IP):16379"}
-            - {name: SHOAL_JOIN, value: "shoal-storage:16379"}
-            # The number of replicas when the cluster is first made. It need not follow later changes.
+            # The pods that first make the cluster, and their number. Neither need follow later changes of replicas.
+            # A cluster forms only with most of these pods. The Service's own name would not do: it leaves out
+            # the pods that have no address, so new pods could form a second cluster while the old ones are pending.
+            - name: SHOAL_JOIN
+              value: "shoal-storage-0.shoal-storage:16379,shoal-storage-1.shoal-storage:16379,shoal-storage-2.shoal-storage:16379,shoal-storage-3.shoal-storage:16379,shoal-storage-4.shoal-storage:16379"
             - {name: SHOAL_EXPECT, value: "5"}
-            # Empty, and so no zone, unless the pod has this label.
+            # This is empty unless the pod has the label. The host then serves as the zone, so that a shard's replicas are on different hosts.
             - name: SHOAL_ZONE
               valueFrom: {fieldRef: {fieldPath: "metadata.labels['topology.kubernetes.io/zone']"}}
+            - name: SHOAL_FALLBACK_ZONE
+              valueFrom: {fieldRef: {fieldPath: spec.nodeName}}
             - {name: SHOAL_PASSWORD_FILE, value: /secrets/password}
             - {name: SHOAL_CLUSTER_SECRET_FILE, value: /secrets/cluster-secret}
             - {name: SHOAL_LOG_FORMAT, value: json}

@@ -121,6 +121,9 @@ func (s *Status) describe(m *catalog.Map, o balance.Observations) {
 	for _, member := range m.Members {
 		report, up := o.Reports[member.ID]
 		row := Member{ID: member.ID, Name: member.Name, Role: membership.Storage, Zone: member.Zone, Address: member.Address, Up: up, State: string(member.State)}
+		if member.TakesQueries {
+			row.Role = membership.All
+		}
 		for _, shard := range m.Groups()[1:] {
 			if leader, _ := o.Leader(shard.ID); leader == member.ID {
 				row.Leads++
@@ -192,6 +195,7 @@ func (a *Admin) addProcesses(s *Status) {
 			s.Node = s.Members[i].Name
 		}
 	}
+	a.addTwins(s)
 	slices.SortStableFunc(s.Members, func(a, b Member) int { return cmp.Compare(a.Name, b.Name) })
 }
 

@@ -36,13 +36,22 @@ func serveCommand() *cobra.Command {
 			"  shoal serve --listen a:6379 --peer a:16379 --join a,b,c --expect 3 --password-file pw --cluster-secret-file key",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			logger, err := logs.New(cmd.ErrOrStderr(), logLevel, logFormat)
+			args, overridden, err := readFalkorDBArgs(cmd.Flags())
 			if err != nil {
 				return err
 			}
+			s.Limits = args.Limits
+			logger, err := logs.New(cmd.ErrOrStderr(), logLevel, logFormat)
+			if err != nil {
+				return explainFailure(cmd.Flags(), err)
+			}
 			slog.SetDefault(logger) // for the libraries that use package log
 			defer func() {
-				if err != nil && logFormat == "json" { // the last line is JSON too
+				if err == nil {
+					return
+				}
+				err = explainFailure(cmd.Flags(), err)
+				if logFormat == "json" { // the last line is JSON too
 					logger.Error("cannot go on", "error", err)
 					cmd.Root().SetErr(io.Discard)
 				}
@@ -50,6 +59,7 @@ func serveCommand() *cobra.Command {
 			for _, name := range strayVariables(cmd.Root()) {
 				logger.Warn("a variable names no setting, and has no effect", "variable", name)
 			}
+			logUnusedArgs(logger, args, overridden)
 			reloads := make(chan os.Signal, 1)
 			signal.Notify(reloads, syscall.SIGHUP)
 			s.Reloads = reloads
@@ -63,6 +73,7 @@ func serveCommand() *cobra.Command {
 	f := cmd.Flags()
 	f.SortFlags = false
 	f.StringVar(&s.Data, "data", "shoal-data", "keep the data in this `DIR`; a coordinator has none")
+	f.StringSliceVar(&s.Volumes, "volumes", nil, "in a container: if --data is the first of `DIR,...`, use whichever of them is on a volume; warn if the data is on none")
 	f.StringVar(&s.Listen, "listen", defaultListen, "the `ADDR` for clients (RESP)")
 	f.StringVar(&s.HTTP, "http", defaultHTTP, "the `ADDR` for the console, the HTTP API, /metrics, /healthz and /readyz")
 	f.StringVar(&s.Peer, "peer", "127.0.0.1:"+node.DefaultPeerPort, "the `ADDR` for other nodes, TCP and UDP")
@@ -70,6 +81,7 @@ func serveCommand() *cobra.Command {
 	f.StringVar(&s.Name, "name", "", "this node's `NAME` (default: its host and peer port)")
 	f.StringVar((*string)(&s.Role), "role", string(membership.All), "this node's `ROLE`: all, coordinator or storage")
 	f.StringVar(&s.Zone, "zone", "", "this node's `ZONE`; a shard's replicas are spread over zones")
+	f.StringVar(&s.FallbackZone, "fallback-zone", "", "the `ZONE` to take if --zone is empty, such as the name of the machine that this node shares with others")
 	f.StringSliceVar(&s.Join, "join", nil, "join the nodes at `HOST[:PORT],...`, which may include this one; a port is that of --peer, "+node.DefaultPeerPort+" if left out")
 	f.IntVar(&s.Expect, "expect", 0, "form a new cluster once `N` storage nodes have met; ignored when one exists")
 	f.IntVar(&s.Shards, "shards", 0, "a new cluster has `N` shards (default: 1 alone, else 2 for each storage node)")

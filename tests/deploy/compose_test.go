@@ -17,7 +17,11 @@ import (
 
 // service is what the tests use of a compose service.
 type service struct {
+	Image       string
+	PullPolicy  string `yaml:"pull_policy"`
+	Profiles    []string
 	Build       struct{ Dockerfile string }
+	Entrypoint  []string
 	Command     []string
 	Environment map[string]string
 	Volumes     []string
@@ -29,6 +33,21 @@ type service struct {
 type composeFile struct {
 	Services map[string]service
 	Volumes  map[string]any
+}
+
+// dockerfile returns the file that a service's image is built from, by that service or another, or "" if the image is pulled.
+func (f composeFile) dockerfile(name string) string {
+	for _, other := range f.Services {
+		if other.Image == f.Services[name].Image && other.Build.Dockerfile != "" {
+			return other.Build.Dockerfile
+		}
+	}
+	return ""
+}
+
+// defaults returns the services that a plain up starts, in order of name.
+func (f composeFile) defaults() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(f.Services)), func(name string) bool { return len(f.Services[name].Profiles) > 0 })
 }
 
 // readCompose fills in each ${NAME:-default} from variables.
@@ -94,12 +113,16 @@ type stack struct {
 	hosts    map[string]string // by service
 	volumes  string
 	children map[string]*cluster.Child
+	// names answers for the services that are scaled.
+	names *nameServer
 }
 
 func newStack(t *testing.T, variables map[string]string) *stack {
 	file := readCompose(t, variables)
+	// The tests scale a service by starting this copy of it.
+	file.Services["coordinator-2"] = file.Services["coordinator"]
 	hosts := loopbackHosts(t, slices.Sorted(maps.Keys(file.Services)))
-	return &stack{t: t, file: file, hosts: hosts, volumes: t.TempDir(), children: map[string]*cluster.Child{}}
+	return &stack{t: t, file: file, hosts: hosts, volumes: t.TempDir(), children: map[string]*cluster.Child{}, names: startNameServer(t)}
 }
 
 // localize turns a setting that is meant for a service's container into one for its process.
@@ -125,8 +148,8 @@ func (s *stack) localize(name, setting string) string {
 // command is words as they would run in the service's container.
 func (s *stack) command(name string, words []string) *exec.Cmd {
 	definition, env := s.file.Services[name], map[string]string{}
-	if definition.Build.Dockerfile != "" {
-		env = readImage(s.t, definition.Build.Dockerfile).env
+	if dockerfile := s.file.dockerfile(name); dockerfile != "" {
+		env = readImage(s.t, dockerfile).env
 	}
 	maps.Copy(env, definition.Environment)
 	var args []string
@@ -134,7 +157,7 @@ func (s *stack) command(name string, words []string) *exec.Cmd {
 		args = append(args, s.localize(name, word))
 	}
 	command := exec.Command(args[0], args[1:]...)
-	command.Env = []string{}
+	command.Env = []string{"NAMESERVER=" + s.names.address}
 	for variable, value := range env {
 		command.Env = append(command.Env, variable+"="+s.localize(name, value))
 	}
@@ -143,7 +166,7 @@ func (s *stack) command(name string, words []string) *exec.Cmd {
 
 // up starts the services that are not running, each after those it depends on are healthy, and waits until all are.
 func (s *stack) up() {
-	names := slices.SortedFunc(maps.Keys(s.file.Services), func(a, b string) int {
+	names := slices.SortedFunc(slices.Values(s.file.defaults()), func(a, b string) int {
 		return len(s.file.Services[a].DependsOn) - len(s.file.Services[b].DependsOn)
 	})
 	for _, name := range names {
@@ -161,10 +184,9 @@ func (s *stack) up() {
 }
 
 func (s *stack) start(name string) {
-	definition := s.file.Services[name]
-	words := definition.Command
-	if definition.Build.Dockerfile != "" {
-		im := readImage(s.t, definition.Build.Dockerfile)
+	words := s.file.Services[name].Command
+	if dockerfile := s.file.dockerfile(name); dockerfile != "" {
+		im := readImage(s.t, dockerfile)
 		words = slices.Concat(im.entrypoint, im.command)
 	}
 	s.children[name] = cluster.Launch(s.t, name, s.command(name, words))

@@ -17,12 +17,44 @@ func TestTheImageIsScratchAndNotRoot(t *testing.T) {
 	if user, _, _ := strings.Cut(im.user, ":"); im.from != "scratch" || user == "" || user == "0" || user == "root" {
 		t.Errorf("the image is from %q, and runs as %q", im.from, im.user)
 	}
-	if owned := "--chown=" + im.user + " /out/data " + im.env["SHOAL_DATA"]; !strings.Contains(readFile(t, "deploy/Dockerfile"), owned) {
-		t.Errorf("the data folder is not the user's: no %s", owned)
+	for _, dir := range append(strings.Split(im.env["SHOAL_VOLUMES"], ","), im.env["SHOAL_DATA"], falkorDBData) {
+		if owned := "--chown=" + im.user + " /out/data " + dir + "\n"; !strings.Contains(readFile(t, "deploy/Dockerfile"), owned) {
+			t.Errorf("a new volume at %q would not be the user's: no %s", dir, owned)
+		}
 	}
-	for name, s := range readCompose(t, nil).Services {
-		if s.Build.Dockerfile != "" && (!slices.Equal(s.Healthcheck.Test[1:], im.healthcheck) || len(s.Ports) > 0) {
+	file := readCompose(t, nil)
+	for name, s := range file.Services {
+		if file.dockerfile(name) != "" && (!slices.Equal(s.Healthcheck.Test[1:], im.healthcheck) || len(s.Ports) > 0) {
 			t.Errorf("%s has the health check %q and publishes %q", name, s.Healthcheck.Test, s.Ports)
+		}
+	}
+}
+
+func TestTheImageIsBuiltOnceAndNeverPulled(t *testing.T) {
+	file := readCompose(t, nil)
+	var builders []string
+	for name, s := range file.Services {
+		if s.Build.Dockerfile != "" {
+			builders = append(builders, name)
+		}
+		registry, _, _ := strings.Cut(s.Image, "/")
+		if s.Environment["SHOAL_ROLE"] != "" && (file.dockerfile(name) == "" || s.PullPolicy != "never" || !strings.HasSuffix(registry, ".invalid")) {
+			t.Errorf("%s has the image %q, with the pull policy %q", name, s.Image, s.PullPolicy)
+		}
+	}
+	// Compose 1.29 looks for the images in the order of the file.
+	if len(builders) != 1 || !strings.Contains(readFile(t, "docker-compose.yml"), "\nservices:\n  "+builders[0]+":\n") {
+		t.Errorf("these services build, and only the first should: %q", builders)
+	}
+}
+
+func TestTheSecretFilesOfTheManualAreIgnored(t *testing.T) {
+	for _, list := range []string{".gitignore", ".dockerignore"} {
+		patterns := strings.Fields(readFile(t, list))
+		for _, name := range []string{"password", "cluster-secret", "secret"} {
+			if !slices.ContainsFunc(patterns, func(pattern string) bool { return path.Base(pattern) == name }) {
+				t.Errorf("%s lacks %s", list, name)
+			}
 		}
 	}
 }

@@ -24,14 +24,17 @@ type pod struct {
 	// volumes has a folder for each.
 	volumes string
 	ip      string
+	host    string
+	// pending is set for a pod that has no address yet, as far as DNS knows.
+	pending bool
 }
 
 func (p *pod) container() container { return p.workload.Spec.Template.Spec.Containers[0] }
 
-// command is a run of shoal in the pod, to which each headless Service's name stands for the addresses of its pods.
+// command is a run of shoal in the pod.
 func (p *pod) command(m manifests, pods []*pod, args ...string) *exec.Cmd {
 	env := readImage(p.t, "deploy/Dockerfile").env
-	fields := map[string]string{"metadata.name": p.name, "status.podIP": p.ip}
+	fields := map[string]string{"metadata.name": p.name, "status.podIP": p.ip, "spec.nodeName": p.host}
 	for _, variable := range p.container().Env {
 		env[variable.Name] = strings.ReplaceAll(variable.Value+fields[variable.From.Field.Path], "$(POD_IP)", env["POD_IP"])
 	}
@@ -41,20 +44,32 @@ func (p *pod) command(m manifests, pods []*pod, args ...string) *exec.Cmd {
 		if strings.HasPrefix(value, "/") {
 			value = p.mounted(value)
 		}
-		for _, service := range m.of("Service") {
-			if port, named := strings.CutPrefix(value, service.Metadata.Name+":"); named && service.Spec.ClusterIP == "None" {
-				var addresses []string
-				for _, other := range pods {
-					if service.selects(other.workload) {
-						addresses = append(addresses, other.ip+":"+port)
-					}
-				}
-				value = strings.Join(addresses, ",")
-			}
+		if name == "SHOAL_JOIN" {
+			value = p.resolve(m, pods, value)
 		}
 		command.Env = append(command.Env, name+"="+strings.ReplaceAll(value, "0.0.0.0:", p.ip+":"))
 	}
 	return command
+}
+
+// resolve replaces the names that a headless Service gives by addresses. The Service's own name stands for its pods that are not pending.
+// The name of a pending pod stands for an address where nothing answers, which Shoal counts as it does a name with no address.
+func (p *pod) resolve(m manifests, pods []*pod, seeds string) string {
+	var addresses []string
+	for seed := range strings.SplitSeq(seeds, ",") {
+		name, port, _ := strings.Cut(seed, ":")
+		before := len(addresses)
+		for _, other := range pods {
+			service := m.the(p.t, "Service", other.workload)
+			if service.Spec.ClusterIP == "None" && (name == service.Metadata.Name && !other.pending || name == other.name+"."+service.Metadata.Name) {
+				addresses = append(addresses, other.ip+":"+port)
+			}
+		}
+		if len(addresses) == before {
+			p.t.Fatalf("%s names no pod", seed)
+		}
+	}
+	return strings.Join(addresses, ",")
 }
 
 // mounted returns where a path of the container is. One on no volume cannot be used, since the root is read-only.
@@ -104,7 +119,7 @@ func TestThePodsFormAClusterThatOutlivesTheirAddressesAndADisk(t *testing.T) {
 	var names []string
 	for _, w := range m.workloads() {
 		for i := range w.Spec.Replicas {
-			p := &pod{t: t, name: fmt.Sprint(w.Metadata.Name, "-", i), workload: w}
+			p := &pod{t: t, name: fmt.Sprint(w.Metadata.Name, "-", i), workload: w, host: fmt.Sprint("host-", i%3)}
 			p.provision()
 			pods, names = append(pods, p), append(names, p.name)
 		}
@@ -128,6 +143,7 @@ func TestThePodsFormAClusterThatOutlivesTheirAddressesAndADisk(t *testing.T) {
 	checkLogin(t, coordinator.ip+respPort, coordinator.ip+httpPort, "the password")
 	client := connect(t, coordinator.ip+respPort, "the password")
 	checkLayout(t, client)
+	checkNoHostHasAMajority(t, client, pods)
 	if output, err := cluster.Output(pods[0].command(m, pods, "status", "--addr", pods[0].ip+respPort)); err != nil || !strings.Contains(output, coordinator.name) {
 		t.Errorf("shoal status in a pod: %s%v", output, err)
 	}
@@ -157,6 +173,50 @@ func TestThePodsFormAClusterThatOutlivesTheirAddressesAndADisk(t *testing.T) {
 	start(pods[0])
 	pods[1].Stop()
 	writeEverywhere("after a lost disk")
+}
+
+func checkNoHostHasAMajority(t *testing.T, client *redis.Client, pods []*pod) {
+	for i, shard := range readStatus(t, client).Shards {
+		hosts := map[string]bool{}
+		for _, replica := range shard.Replicas {
+			hosts[pods[slices.IndexFunc(pods, func(p *pod) bool { return p.name == replica.Node })].host] = true
+		}
+		if len(hosts) != len(shard.Replicas) {
+			t.Errorf("the replicas of shard %d are on %v", i+1, hosts)
+		}
+	}
+}
+
+func TestNewPodsFormNoClusterWhileTheFirstOnesArePending(t *testing.T) {
+	t.Parallel()
+	m := readManifests(t)
+	w := m.of("StatefulSet")[0]
+	var pods []*pod
+	var names []string
+	for i := range 2 * w.Spec.Replicas {
+		p := &pod{t: t, name: fmt.Sprint(w.Metadata.Name, "-", i), workload: w, pending: i < w.Spec.Replicas}
+		p.provision()
+		pods = append(pods, p)
+		names = append(names, p.name)
+	}
+	addresses := loopbackHosts(t, names)
+	for _, p := range pods {
+		p.ip = addresses[p.name]
+	}
+	// One of the first pods has come back with an empty volume, so all six meet.
+	pods[0].pending = false
+	started := slices.DeleteFunc(slices.Clone(pods), func(p *pod) bool { return p.pending })
+	for _, p := range started {
+		p.Child = cluster.Launch(t, p.name, p.command(m, pods, "serve"))
+	}
+	for _, p := range started {
+		p.Await("waiting for the first pods", func() error {
+			if cluster.Probe("http://"+p.ip+httpPort+"/readyz") == nil {
+				t.Fatalf("%s is in a second cluster", p.name)
+			}
+			return expect(strings.Contains(p.Log(), "forming a cluster takes more than half"), "it does not say so")
+		})
+	}
 }
 
 // checkCatchUp checks that a pod has applied what it missed by the time that it is ready.

@@ -1,7 +1,6 @@
 package deploy
 
 import (
-	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -12,7 +11,7 @@ func TestARollingRestartBehindHAProxyFailsNoQueryAndRepeatsNoWrite(t *testing.T)
 	needPrograms(t, "haproxy", "wget")
 	const password = "open-sesame"
 	s := newStack(t, map[string]string{"SHOAL_PASSWORD": password})
-	nodes := slices.DeleteFunc(slices.Sorted(maps.Keys(s.file.Services)), func(name string) bool { return name == "haproxy" })
+	nodes := slices.DeleteFunc(s.file.defaults(), func(name string) bool { return name == "haproxy" })
 	for _, name := range nodes {
 		s.file.Services[name].Environment["SHOAL_ID_BLOCK"] = "4"
 	}

@@ -21,7 +21,7 @@ import (
 // The other tests read the file themselves, so this one checks that Compose reads it the same way.
 func TestComposeAcceptsTheFile(t *testing.T) {
 	needPrograms(t, "docker-compose")
-	command := exec.Command("docker-compose", "config")
+	command := exec.Command("docker-compose", "--profile", "more", "--profile", "monitoring", "config")
 	command.Dir = cluster.Root(t)
 	command.Env = []string{"PATH=" + os.Getenv("PATH"), "GO_IMAGE=mirror/go:1", "HAPROXY_IMAGE=mirror/haproxy:2"}
 	output, err := cluster.Output(command)
@@ -43,7 +43,7 @@ func TestComposeAcceptsTheFile(t *testing.T) {
 			t.Errorf("%s: Compose reads %v, the tests %v", name, s.Environment, ours.Services[name].Environment)
 		}
 	}
-	if ports := ours.Services["haproxy"].Ports; len(theirs.Services) != 8 || !slices.Equal(ports, []string{"127.0.0.1:6379:6379", "127.0.0.1:7379:7379"}) {
+	if ports := ours.Services["haproxy"].Ports; len(theirs.Services) != len(ours.Services) || len(ours.defaults()) != 8 || !slices.Equal(ports, []string{"127.0.0.1:6379:6379", "127.0.0.1:7379:7379"}) {
 		t.Errorf("%d services, and haproxy publishes %q", len(theirs.Services), ports)
 	}
 }
@@ -77,9 +77,9 @@ func TestTheStackServesThroughHAProxy(t *testing.T) {
 
 // checkNodesAreClosed goes round haproxy, as another container of the network could.
 func checkNodesAreClosed(t *testing.T, s *stack) {
-	for name, host := range s.hosts {
+	for _, name := range s.file.defaults() {
 		if name != "haproxy" {
-			checkClosed(t, host+respPort, host+httpPort)
+			checkClosed(t, s.hosts[name]+respPort, s.hosts[name]+httpPort)
 		}
 	}
 	intruder := cluster.New(t).Define(cluster.Coordinator, "--join", s.hosts["storage1"]+":16379")
@@ -132,6 +132,7 @@ func checkFailures(t *testing.T, s *stack, connect func() *redis.Client) {
 	s.children["storage1"].Kill()
 	checkData("without a coordinator and a storage node")
 
+	held := dialPlain(t, s.published(respPort))
 	for name, child := range s.children {
 		if name != "haproxy" && name != "coordinator2" && child.Running() {
 			child.Stop()
@@ -148,6 +149,9 @@ func checkFailures(t *testing.T, s *stack, connect func() *redis.Client) {
 	}
 	if err := cluster.Probe("http://" + s.published(httpPort) + "/healthz"); err != nil {
 		t.Errorf("a coordinator that is alive but not ready gets no requests: %v", err)
+	}
+	if _, err := held.exchange([]string{"PING"}); err != nil {
+		t.Errorf("a coordinator that is alive but not ready has lost a client: %v", err)
 	}
 
 	s.children["coordinator2"].Stop()
