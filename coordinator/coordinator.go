@@ -19,6 +19,7 @@ import (
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/store"
 	"github.com/shoal-graph/shoal/shard/view"
 )
 
@@ -74,9 +75,11 @@ type Request struct {
 	Language Language
 	// Params, if not nil, are bound beside the text.
 	Params *value.Map
-	Mode   Mode
-	Format result.Format
-	RESP3  bool
+	// WriteKey, if not empty, names a write beside the text.
+	WriteKey string
+	Mode     Mode
+	Format   result.Format
+	RESP3    bool
 	// Timeout is 0 for none.
 	Timeout time.Duration
 	// Version, if HasVersion, is the hash of the dictionary that the client expects.
@@ -129,6 +132,10 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 	invalid := c.host.Engine.Parse(&q)
 	defer c.host.Engine.Release(&q)
 	limitWaits(ctx, &q)
+	var key *store.WriteKey
+	if invalid == nil {
+		key, invalid = c.writeKey(r, &q)
+	}
 	reply, k := dst, kindRead
 	if invalid == nil && q.Writes() {
 		k = kindWrite
@@ -142,13 +149,14 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 			return invalid
 		case q.Writes():
 			own := q // only a write's query moves to the heap
-			reply, err = c.write(ctx, &shard.Write{Graph: g, Query: &own})
+			reply, err = c.write(ctx, &shard.Write{Graph: g, Key: key, Query: &own})
 			reply = append(dst, reply...)
 		default:
 			reply, err = c.read(ctx, g, &q, r.Spool, dst)
 		}
 		return err
 	})
+	err = keyedError(key, err)
 	c.count(ctx, k, q.Started(), err)
 	return reply, clientError(err)
 }

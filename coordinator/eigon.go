@@ -29,6 +29,10 @@ func (c *Coordinator) runEigon(ctx context.Context, r *Request, dst []byte) ([]b
 	if err := c.host.Engine.Parse(&q); err != nil {
 		return dst, err
 	}
+	key, err := c.writeKey(r, &q)
+	if err != nil {
+		return dst, err
+	}
 	limitWaits(ctx, &q)
 	reply := dst
 	run := func(g shard.Graph) (err error) {
@@ -36,19 +40,19 @@ func (c *Coordinator) runEigon(ctx context.Context, r *Request, dst []byte) ([]b
 			reply, err = c.read(ctx, g, &q, r.Spool, dst)
 			return err
 		}
-		reply, err = c.write(ctx, &shard.Write{Graph: g, Query: &q})
+		reply, err = c.write(ctx, &shard.Write{Graph: g, Key: key, Query: &q})
 		reply = append(dst, reply...)
 		return err
 	}
-	err := c.onGraph(ctx, r.name(), use{writes: q.Writes()}, run)
+	err = c.onGraph(ctx, r.name(), use{writes: q.Writes()}, run)
 	if !errors.Is(err, ErrNoGraph) {
-		return reply, err
+		return reply, keyedError(key, err)
 	}
 	if reply, err = c.runOnNothing(ctx, &q, dst); err != nil || !q.Writes() {
 		return reply, err
 	}
 	err = c.onGraph(ctx, r.name(), use{creates: true, writes: true}, run)
-	return reply, err
+	return reply, keyedError(key, err)
 }
 
 func (c *Coordinator) runOnNothing(ctx context.Context, q *query.Query, dst []byte) ([]byte, error) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/schema"
 	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
 )
@@ -84,6 +85,9 @@ func (c *Coordinator) RunSteps(ctx context.Context, steps []*Step, watch *Watch)
 		c.prepareStep(s)
 		defer c.host.Release(&s.work)
 	}
+	clock := patience.Of(ctx)
+	clock.EndBy(timeLimit(steps, began))
+	defer clock.EndBy(time.Time{}) // the request may go on with other commands
 	err := c.runOnName(ctx, steps, watch)
 	first := err
 	for _, s := range steps {
@@ -91,6 +95,18 @@ func (c *Coordinator) RunSteps(ctx context.Context, steps []*Step, watch *Watch)
 	}
 	c.count(ctx, kindMulti, began, first)
 	return err
+}
+
+// timeLimit returns when prepared steps have used up all their time limits, or the zero time if one has none.
+func timeLimit(steps []*Step, began time.Time) time.Time {
+	end := began
+	for _, s := range steps {
+		if s.work.Query == nil || s.work.Query.Timeout == 0 {
+			return time.Time{}
+		}
+		end = end.Add(s.work.Query.Timeout)
+	}
+	return end
 }
 
 func (c *Coordinator) runOnName(ctx context.Context, steps []*Step, watch *Watch) error {
@@ -153,6 +169,9 @@ func (c *Coordinator) prepareStep(s *Step) {
 		if s.Err = c.fill(s.work.Query, &s.Request); s.Err == nil {
 			s.work.Query.Step = true
 			s.Err = c.host.Engine.Parse(s.work.Query)
+		}
+		if s.Err == nil {
+			s.Err = refuseKey(s.work.Query)
 		}
 	}
 }

@@ -96,4 +96,10 @@ func unknownOutcome(cause error) error {
 	return fmt.Errorf("%w: %v", errUnknownOutcome, cause) //nolint:errorlint // the code has been acted on
 }
 
-func notApplied(cause error) error { return fmt.Errorf("the write was not applied: %w", cause) }
+type notAppliedError struct{ cause error }
+
+func (e notAppliedError) Error() string { return "the write was not applied: " + e.cause.Error() }
+
+func (e notAppliedError) Unwrap() error { return e.cause }
+
+func notApplied(cause error) error { return notAppliedError{cause} }

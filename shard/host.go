@@ -44,6 +44,8 @@ type Config struct {
 	Memory int64
 	// Retain is how long an old version outlives its last sign of a reader. 0 means 20 s.
 	Retain time.Duration
+	// Keys bounds each graph's write keys. Its zero value means writer.DefaultKeyLimits.
+	Keys writer.KeyLimits
 	// Plain turns off the planner's optional rules and the operators' fast paths.
 	Plain bool
 	// Sources is what LOAD CSV may read, for the queries that this process takes from clients.

@@ -38,7 +38,9 @@ type Write struct {
 	Graph  Graph
 	ID     store.RequestID
 	Resent bool
-	Kind   WriteKind
+	// Key, if not nil, is the client's name for the write. It needs format 2.
+	Key  *store.WriteKey
+	Kind WriteKind
 	// Query, which is parsed, is for RunQuery. Constraint is for the two kinds that name one.
 	Query      *query.Query
 	Constraint schema.ConstraintSpec
@@ -73,6 +75,9 @@ func (h *Host) Send(ctx context.Context, to rpc.PeerID, w *Write) ([]byte, error
 	request = appendWork(wire.AppendUint(wire.AppendBool(request, w.Watched), w.Writes), w)
 	// Release 0.1.0 neither sends nor reads what follows the work.
 	request = wire.AppendUint(request, uint64(w.patience.Milliseconds()))
+	if w.Key != nil {
+		request = store.AppendWriteKey(request, w.Key)
+	}
 	return h.Router.Call(ctx, to, route.MethodWrite, request)
 }
 
@@ -135,6 +140,9 @@ func (h *Host) serveWrite(ctx context.Context, r *wire.Reader) ([]byte, error) {
 	if r.More() {
 		w.patience = time.Duration(r.Uint()) * time.Millisecond
 	}
+	if r.More() {
+		w.Key = store.ReadWriteKey(r)
+	}
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
@@ -159,7 +167,7 @@ func (h *Host) write(ctx context.Context, w *Write) ([]byte, error) {
 		return nil, err
 	}
 	request := writer.Request{
-		ID: w.ID, Resent: w.Resent, Generation: w.Graph.Generation, GiveUp: time.Now().Add(w.patience),
+		ID: w.ID, Resent: w.Resent, Key: w.Key, Generation: w.Graph.Generation, GiveUp: time.Now().Add(w.patience),
 		MaxWaiting: h.Catalog.Settings().MaxWaiting, Frees: w.Kind == DeleteGraph || w.Kind == Fence,
 	}
 	if w.Kind == RunQuery {

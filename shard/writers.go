@@ -158,6 +158,8 @@ func (h writerHost) Failing(shard schema.ShardID) error {
 
 func (h writerHost) Patience() time.Duration { return h.Router.Patience() }
 
+func (h writerHost) KeyLimits() writer.KeyLimits { return cmp.Or(h.Keys, writer.DefaultKeyLimits()) }
+
 func (h writerHost) Delivered(lag time.Duration) { h.deliveries.Observe(lag) }
 
 func (h writerHost) Warn(message string, args ...any) { h.Logger.Warn(message, args...) }

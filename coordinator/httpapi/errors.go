@@ -11,6 +11,7 @@ import (
 	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/view"
+	"github.com/shoal-graph/shoal/shard/writer"
 )
 
 // refusal is an error that has its own status.
@@ -69,6 +70,8 @@ func statusOf(err error, p problem) int {
 		return http.StatusGone
 	case !route.Is(err, route.Failed) || errors.Is(err, context.Canceled) || catalog.IsUnavailable(err):
 		return http.StatusServiceUnavailable
+	case p.Message == writer.ErrKeyReused.Error():
+		return http.StatusUnprocessableEntity
 	case brokenConstraint.MatchString(p.Message):
 		return http.StatusConflict
 	case strings.HasPrefix(p.Message, view.ErrBudget.Error()) || p.Phase == "Evaluation" || p.Phase == "Load" && p.Rule != "json_syntax":

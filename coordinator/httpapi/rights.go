@@ -67,6 +67,10 @@ func (a *API) run(r *http.Request, request *coordinator.Request) (_ []byte, err 
 	if request.Database, err = a.database(r); err != nil {
 		return nil, err
 	}
+	request.WriteKey, err = writeKey(r)
+	if err != nil {
+		return nil, err
+	}
 	noWriter := a.config.Permit(userOf(r), "graph.query", request.Graph)
 	if noWriter != nil && commandOf(request) == "graph.query" {
 		request.Mode = coordinator.ReadOnly

@@ -9,6 +9,10 @@ import (
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
+// WriteKey is the parameter that names a write. It is the only one that may have a dot without
+// being quoted. So a server that does not know write keys refuses the query, and does not ignore the key.
+const WriteKey = "shoal.key"
+
 // SplitParams takes the prefix CYPHER name=value ... off the front of a query.
 // The map is nil if there are no parameters. Of two with one name the first wins.
 //
@@ -24,7 +28,7 @@ func SplitParams(text string) (params *value.Map, body string, err error) {
 		r.at = skipSpace(text, r.at)
 		bodyStart := r.at
 		r.at = skipBlank(text, r.at)
-		name, ok := r.name()
+		name, ok := r.parameterName()
 		if ok && r.accept('=') {
 			if found == nil {
 				found = newParamList()
@@ -142,6 +146,14 @@ func (r *paramReader) accept(c byte) bool {
 	}
 	r.at++
 	return true
+}
+
+func (r *paramReader) parameterName() (string, bool) {
+	if strings.HasPrefix(r.text[r.at:], WriteKey) {
+		r.at += len(WriteKey)
+		return WriteKey, true
+	}
+	return r.name()
 }
 
 func (r *paramReader) name() (string, bool) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/wire"
+	"github.com/shoal-graph/shoal/shard/patience"
 )
 
 // announceTimeout is how long Announce waits for a peer.
@@ -170,7 +171,7 @@ func (c *Client) Offer(ctx context.Context, to rpc.PeerID, m *Map) error {
 
 // Announce offers Map to peers, all at once, and returns those that did not take it in time.
 func (c *Client) Announce(ctx context.Context, peers []rpc.PeerID) (missed []rpc.PeerID) {
-	ctx, cancel := context.WithTimeout(ctx, announceTimeout)
+	ctx, cancel := context.WithTimeout(ctx, patience.Of(ctx).Within(announceTimeout))
 	defer cancel()
 	encoded, failures := encodeMap(c.Map()), make([]error, len(peers))
 	var offers sync.WaitGroup

@@ -98,9 +98,13 @@ func (c *Clock) Restart(pipelined bool) {
 	c.deadline.Store(c.now() + int64(c.limit))
 }
 
-// EndBy ends the request's waits at its own time limit, if that comes first.
+// EndBy ends the request's waits at its own time limit, if that comes first. The zero time lifts the limit.
 func (c *Clock) EndBy(limit time.Time) {
-	if c != nil {
+	switch {
+	case c == nil:
+	case limit.IsZero():
+		c.cutoff.Store(0)
+	default:
 		c.cutoff.Store(max(int64(limit.Sub(c.origin)), 1))
 	}
 }

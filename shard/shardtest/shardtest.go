@@ -18,6 +18,7 @@ import (
 	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/route"
+	"github.com/shoal-graph/shoal/shard/writer"
 )
 
 // Self is the id of the one node.
@@ -30,6 +31,7 @@ type Options struct {
 	Memory  int64
 	Retain  time.Duration
 	Plain   bool
+	Keys    writer.KeyLimits
 	// FS holds the data. Starting again on the same one is a restart.
 	FS vfs.FS
 }
@@ -75,7 +77,7 @@ func Start(tb testing.TB, o Options) Node {
 	must(err)
 	host := shard.NewHost(shard.Config{
 		Raft: raft, Server: server, Router: route.New(Self, client, cat, patience.Default), Catalog: cat,
-		Memory: cmp.Or(o.Memory, 2<<30), Retain: o.Retain, Plain: o.Plain, Logger: logger,
+		Memory: cmp.Or(o.Memory, 2<<30), Retain: o.Retain, Plain: o.Plain, Keys: o.Keys, Logger: logger,
 	})
 	node := Node{host, sync.OnceFunc(func() {
 		host.Close()

@@ -78,6 +78,7 @@ func (r *Replica) Apply(b *pebble.Batch, data []byte) any {
 	}
 	if e.Fenced {
 		a.writeHome(b, &e)
+		a.writeKeys(b, &e)
 	}
 	return nil
 }

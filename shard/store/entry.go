@@ -7,8 +7,12 @@ import (
 	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
-// entryFormat is the first byte of every entry of a shard's log.
-const entryFormat = 1
+// The first byte of an entry of a shard's log is its format.
+const (
+	entryFormat = 1
+	// keyedEntryFormat is for an entry that goes on with write keys. Only a cluster at format 2 has any.
+	keyedEntryFormat = 2
+)
 
 // Entry is one entry of a shard's log. It concerns one graph.
 type Entry struct {
@@ -31,6 +35,9 @@ type Entry struct {
 	// Outcomes replace those of their lanes, and Expired lanes are forgotten.
 	Outcomes []Outcome
 	Expired  []Lane
+	// Keyed are the outcomes of writes with new keys. Forgotten keys leave the head of the queue.
+	Keyed     []KeyedOutcome
+	Forgotten []KeyPlace
 }
 
 // PieceID names a piece of a version's write set.
@@ -80,20 +87,33 @@ func (e *Entry) Encode() []byte {
 	for i := range e.Outcomes {
 		size += len(e.Outcomes[i].Reply) + 32
 	}
-	b := wire.AppendUint(append(make([]byte, 0, size), entryFormat), e.Graph)
+	for i := range e.Keyed {
+		size += len(e.Keyed[i].Reply) + 64
+	}
+	format := byte(entryFormat)
+	if len(e.Keyed)+len(e.Forgotten) > 0 {
+		format = keyedEntryFormat
+	}
+	b := wire.AppendUint(append(make([]byte, 0, size), format), e.Graph)
 	b = wire.AppendList(wire.AppendUint(b, e.Home), e.Apply, appendPiece)
 	b = wire.AppendUint(wire.AppendBool(wire.AppendBool(b, e.Rollback), e.Fenced), e.After)
 	b = wire.AppendString(wire.AppendString(b, e.Descriptor), e.Schema)
 	b = wire.AppendList(b, e.Hold, appendPiece)
 	b = wire.AppendList(b, e.Release, appendPieceID)
 	b = wire.AppendList(b, e.Outcomes, appendOutcome)
-	return wire.AppendList(b, e.Expired, appendLane)
+	b = wire.AppendList(b, e.Expired, appendLane)
+	if format == keyedEntryFormat {
+		b = wire.AppendList(b, e.Keyed, appendKeyedOutcome)
+		b = wire.AppendList(b, e.Forgotten, appendKeyPlace)
+	}
+	return b
 }
 
 func decodeEntry(data []byte) (Entry, error) {
 	r := wire.NewReader(data)
-	if format := r.Byte(); format != entryFormat {
-		return Entry{}, fmt.Errorf("a log entry has format %d, and this build knows only %d: run a newer build", format, entryFormat)
+	format := r.Byte()
+	if format != entryFormat && format != keyedEntryFormat {
+		return Entry{}, fmt.Errorf("a log entry has format %d, and this build knows none above %d: run a newer build", format, keyedEntryFormat)
 	}
 	e := Entry{
 		Graph:      wire.ReadUint[schema.GraphID](r),
@@ -108,6 +128,10 @@ func decodeEntry(data []byte) (Entry, error) {
 		Release:    wire.ReadList(r, readPieceID),
 		Outcomes:   wire.ReadList(r, readOutcome),
 		Expired:    wire.ReadList(r, readLane),
+	}
+	if format == keyedEntryFormat {
+		e.Keyed = wire.ReadList(r, readKeyedOutcome)
+		e.Forgotten = wire.ReadList(r, readKeyPlace)
 	}
 	return e, r.Err()
 }

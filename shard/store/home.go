@@ -18,28 +18,23 @@ type Home struct {
 	// Outbox ascends by version and number. It may end with staged pieces of a version that never committed.
 	Outbox   []Piece
 	Outcomes []Outcome
+	// OldestKey and NewestKey are the ends of the queue of write keys. They are zero if it is empty.
+	OldestKey, NewestKey KeyPlace
 }
 
 // ReadHome reads what the graph's home has recorded.
-func (r *Replica) ReadHome(graph schema.GraphID) (Home, error) {
-	r.mu.RLock()
-	p, loaded := r.parts[graph], r.loaded
-	r.mu.RUnlock()
-	if !loaded {
-		return Home{}, ErrClosed
+func (r *Replica) ReadHome(graph schema.GraphID) (home Home, err error) {
+	if err := r.readPart(graph, home.read); err != nil {
+		return Home{}, fmt.Errorf("reading graph %d on shard %d: %w", graph, r.shard, err)
 	}
-	if p == nil {
-		return Home{}, nil
-	}
-	if err := p.enter(); err != nil {
-		return Home{}, err
-	}
-	defer p.leave()
-	it, err := r.db.NewIter(nil)
+	return home, nil
+}
+
+func (home *Home) read(p *part) error {
+	it, err := p.replica.db.NewIter(nil)
 	if err != nil {
-		return Home{}, err
+		return err
 	}
-	var home Home
 	each := func(kind byte, read func(*wire.Reader)) {
 		it.SetBounds(p.key(kind), p.key(kind+1))
 		for ok := it.First(); ok && err == nil; ok = it.Next() {
@@ -53,10 +48,37 @@ func (r *Replica) ReadHome(graph schema.GraphID) (Home, error) {
 	each(kindSchema, func(r *wire.Reader) { home.Descriptor.Schema = schema.ReadSchema(r) })
 	each(kindOutbox, func(r *wire.Reader) { home.Outbox = append(home.Outbox, readPiece(r)) })
 	each(kindOutcome, func(r *wire.Reader) { home.Outcomes = append(home.Outcomes, readOutcome(r)) })
-	if err = errors.Join(err, it.Close()); err != nil {
-		return Home{}, fmt.Errorf("reading graph %d on shard %d: %w", graph, r.shard, err)
+	keyAt := func(seek func() bool) (place KeyPlace) {
+		if seek() {
+			reader := wire.NewReader(it.Value())
+			place = readKeyPlace(reader)
+			err = errors.Join(err, reader.Err())
+		}
+		err = errors.Join(err, it.Error())
+		return place
 	}
-	return home, nil
+	it.SetBounds(p.key(kindKeyQueue), p.key(kindKeyQueue+1))
+	home.OldestKey = keyAt(it.First)
+	home.NewestKey = keyAt(it.Last)
+	return errors.Join(err, it.Close())
+}
+
+// readPart calls read with a graph's part, unless the graph has nothing here.
+func (r *Replica) readPart(graph schema.GraphID, read func(*part) error) error {
+	r.mu.RLock()
+	p, loaded := r.parts[graph], r.loaded
+	r.mu.RUnlock()
+	if !loaded {
+		return ErrClosed
+	}
+	if p == nil {
+		return nil
+	}
+	if err := p.enter(); err != nil {
+		return err
+	}
+	defer p.leave()
+	return read(p)
 }
 
 // commitLocal writes a batch of the replica's own, which no log entry stands for.

@@ -34,6 +34,8 @@ import (
 //	S                                              schema
 //	O     version, piece                           outbox piece
 //	R     lane                                     the lane's last outcome
+//	K     hash of a write key                      the outcome of its write (format 2)
+//	Q     offset                                   the write key's place in the queue of their ages (format 2)
 //
 // Numbers are written by appendNumber and terms are self-delimiting, so no key
 // is a prefix of another. A data key ends with its version, inverted so that the
@@ -60,6 +62,8 @@ const (
 	kindSchema     = 'S'
 	kindOutbox     = 'O'
 	kindOutcome    = 'R'
+	kindKeyed      = 'K'
+	kindKeyQueue   = 'Q'
 
 	versionSize = 8
 	present     = "\x01"

@@ -24,6 +24,8 @@ func (w *Writer) commitAll(ctx context.Context) {
 		b, last := w.pending[next], w.committed
 		b.sealed = true
 		entry := &store.Entry{After: last.Version, Outcomes: b.outcomes, Release: w.takeDelivered(), Expired: w.expireLanes()}
+		entry.Keyed = b.keyed
+		entry.Forgotten = w.sweepKeys()
 		// The home must get its pieces in order, so they queue behind any that it still waits for.
 		direct := !slices.ContainsFunc(w.pending, w.awaitedAtHome)
 
@@ -36,6 +38,7 @@ func (w *Writer) commitAll(ctx context.Context) {
 
 		if err == nil {
 			b.descriptor, b.undelivered, b.committed, w.committed = d, undelivered, time.Now(), d
+			w.keys.committed(entry)
 			w.advance()
 		}
 	}
@@ -115,7 +118,7 @@ func (w *Writer) expireLanes() []store.Lane {
 
 func (o *outcome) expired(now time.Time) bool { return now.Sub(o.since) > 2*ResendLimit }
 
-// Tidy commits an empty batch if the writer is idle and its outbox or its outcomes hold what is no longer needed.
+// Tidy commits an empty batch if the writer is idle and its outbox, outcomes or write keys hold what is no longer needed.
 func (w *Writer) Tidy() {
 	select {
 	case w.turn <- struct{}{}:
@@ -128,7 +131,7 @@ func (w *Writer) Tidy() {
 	if w.err != nil || w.head == nil || w.head.Deleted || len(w.pending) > 0 {
 		return
 	}
-	untidy, now := len(w.delivered) > 0, time.Now()
+	untidy, now := len(w.delivered) > 0 || w.keys.isSweepDue(), time.Now()
 	for _, o := range w.lanes {
 		untidy = untidy || o.expired(now) && !now.Before(w.nextExpiry)
 	}

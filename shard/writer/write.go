@@ -32,6 +32,8 @@ type Request struct {
 	ID store.RequestID
 	// Resent is set if an earlier copy may be, or have been, on its way.
 	Resent bool
+	// Key, if not nil, is the client's name for the write.
+	Key *store.WriteKey
 	// Generation is the graph's, as the client's coordinator knows it.
 	Generation uint64
 	// MaxWaiting, if not 0, lowers maxWaiting.
@@ -168,6 +170,10 @@ func (w *Writer) waitForTurn(ctx context.Context, r *Request) error {
 		case w.turn <- struct{}{}:
 			return nil
 		case <-expired:
+			if r.Key != nil {
+				// An earlier write with the key may have been applied, so this is not the query's own error.
+				return route.Errorf(route.Refused, "%v", view.ErrTimedOut)
+			}
 			return view.ErrTimedOut
 		case <-ctx.Done():
 			return ctx.Err()
@@ -202,13 +208,25 @@ func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
 		if r.ID.Sequence < last.Sequence {
 			return nil, verdict{}, route.Errorf(route.Refused, "the request came after its coordinator had given it up")
 		}
-		return nil, last.verdict(), nil
+		return nil, recordedVerdict(last.version, last.Failed, last.Reply), nil
 	}
 	if r.ID.Sequence != 0 && r.Generation < w.head.Generation {
 		return nil, verdict{err: ErrStale, version: w.head.Version}, nil
 	}
 	if w.head.Deleted {
 		return nil, verdict{err: ErrGone, version: w.head.Version}, nil
+	}
+	if r.Key != nil {
+		earlier, err := w.recall(r.Key)
+		if earlier != nil {
+			return nil, *earlier, nil
+		}
+		if err == nil {
+			err = w.keys.checkRoom()
+		}
+		if err != nil {
+			return nil, verdict{}, err
+		}
 	}
 	if !r.Frees {
 		ready := func() bool {
@@ -235,17 +253,30 @@ func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
 	return t, verdict{version: w.head.Version}, nil
 }
 
-func (o *outcome) verdict() verdict {
-	v := verdict{version: o.version, recorded: true, applied: !o.Failed}
+// recordedVerdict is the verdict on a request whose outcome a version commits.
+func recordedVerdict(version schema.Version, failed bool, reply []byte) verdict {
+	v := verdict{version: version, recorded: true, applied: !failed}
 	switch {
-	case o.Failed:
-		v.err = errors.New(string(o.Reply))
-	case len(o.Reply) == 0:
+	case failed:
+		v.err = errors.New(string(reply))
+	case len(reply) == 0:
 		v.err = route.Errorf(route.Committed, RowsLost)
 	default:
-		v.reply = o.Reply
+		v.reply = reply
 	}
 	return v
+}
+
+// keptReply returns what is committed of a verdict: the text of its error, or its reply unless that is too large.
+func (v *verdict) keptReply() []byte {
+	if v.err != nil {
+		text := v.err.Error()
+		return []byte(text[:min(len(text), maxKeptReply)])
+	}
+	if len(v.reply) > maxKeptReply {
+		return nil
+	}
+	return v.reply
 }
 
 func (t *Txn) run(r *Request) (reply []byte, err error) {
@@ -276,11 +307,13 @@ func (t *Txn) run(r *Request) (reply []byte, err error) {
 
 // end puts what a write did into the open batch.
 //
-// A write that failed or changed nothing needs no commit, unless it was resent:
+// A write that failed or changed nothing needs no commit, unless it was resent or has a key:
 // then a copy of it may still arrive, and must find this outcome.
 func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
 	v.applied = v.err == nil && (t.amended || !t.own.empty())
-	if v.recorded = v.applied || r.Resent && route.CodeOf(v.err) == route.Failed; !v.recorded {
+	mayComeAgain := r.Resent || r.Key != nil
+	v.recorded = v.applied || mayComeAgain && route.CodeOf(v.err) == route.Failed
+	if !v.recorded {
 		return nil
 	}
 	w.mu.Lock()
@@ -307,15 +340,13 @@ func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
 		b = w.joinEmpty()
 	}
 	v.version = b.descriptor.Version
+	kept := v.keptReply()
+	if r.Key != nil {
+		w.remember(b, r.Key, v.err != nil, kept)
+	}
 	if r.ID.Sequence != 0 {
 		now := time.Now()
-		o := store.Outcome{RequestID: r.ID, Time: now.Unix(), Failed: v.err != nil, Reply: v.reply}
-		if o.Failed {
-			o.Reply = []byte(v.err.Error())
-			o.Reply = o.Reply[:min(len(o.Reply), maxKeptReply)]
-		} else if len(o.Reply) > maxKeptReply {
-			o.Reply = nil
-		}
+		o := store.Outcome{RequestID: r.ID, Time: now.Unix(), Failed: v.err != nil, Reply: kept}
 		b.outcomes = append(b.outcomes, o)
 		w.weighOutcome(b, len(o.Reply)+outcomeOverhead)
 		w.lanes[o.Lane] = outcome{o, v.version, now}

@@ -45,6 +45,8 @@ type Host interface {
 	Failing(shard schema.ShardID) error
 	// Patience returns how long a request waits on an outage.
 	Patience() time.Duration
+	// KeyLimits returns the bounds on each graph's write keys.
+	KeyLimits() KeyLimits
 	// Delivered is told how long a version took from its commit until every shard had it.
 	Delivered(lag time.Duration)
 	// Warn logs what an operator should look into.
@@ -98,6 +100,7 @@ type Writer struct {
 	pendingBytes int
 	lanes        map[store.Lane]outcome
 	nextExpiry   time.Time
+	keys         keys
 	// delivered are outbox pieces that the next commit releases.
 	delivered []store.PieceID
 
@@ -116,6 +119,7 @@ type batch struct {
 	descriptor *schema.Descriptor
 	changes    *layer
 	outcomes   []store.Outcome
+	keyed      []store.KeyedOutcome
 	// outcomeBytes is what the outcomes take in a log entry.
 	outcomeBytes int
 	// sealed is set when the batch's commit begins.
@@ -184,6 +188,7 @@ func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 	w.mu.Lock()
 	w.head, w.committed, w.pending = d, d, []*batch{recovered}
 	w.lanes = make(map[store.Lane]outcome, len(state.Outcomes))
+	w.keys = loadKeys(w.host.KeyLimits(), &state)
 	loaded := time.Now()
 	for _, o := range state.Outcomes {
 		w.lanes[o.Lane] = outcome{o, d.Version, loaded}

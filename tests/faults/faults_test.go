@@ -41,7 +41,7 @@ func (s *schedule) pick(among []*cluster.Process) *cluster.Process {
 
 // someLeader returns the leader of the home of a graph in use, or of the catalog.
 func (s *schedule) someLeader() *cluster.Process {
-	graphs := []string{"registers", "registers", "counters", "counters", "bank", "inserts", "merges", "labels", "edges", "indexes"}
+	graphs := []string{"registers", "registers", "counters", "counters", "bank", "inserts", "merges", "labels", "edges", "indexes", "keyed"}
 	var group schema.ShardID
 	if i := s.random.IntN(len(graphs) + 1); i < len(graphs) {
 		group = s.home(graphs[i])

@@ -14,7 +14,7 @@ import (
 func newWorkloads() map[string]workload {
 	return map[string]workload{
 		"registers": &registers{}, "bank": bank{}, "inserts": &inserts{}, "counters": &counters{}, "merges": &merges{},
-		"labels": &labels{}, "edges": edges{}, "indexes": indexes{}, "graphs": &graphs{},
+		"labels": &labels{}, "edges": edges{}, "indexes": indexes{}, "graphs": &graphs{}, "keyed": &keyed{},
 	}
 }
 
