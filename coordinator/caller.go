@@ -168,8 +168,8 @@ func (q *unanswered) text() string {
 
 // kill is an attempt to end a query. Its caller's mutex guards it until the query has ended.
 type kill struct {
-	// cancelled is true once the query's context has been cancelled, and afterSending if a write may have left by then.
-	cancelled, afterSending bool
+	// cancelled is true once the query's context has been cancelled.
+	cancelled bool
 	// ended is closed when the query has ended, and worked then says whether the kill was the cause.
 	ended  chan struct{}
 	worked bool
@@ -180,12 +180,12 @@ func (k *kill) explain(err error) error {
 	switch {
 	case err == nil || !k.cancelled || route.Is(err, route.Committed) || route.Is(err, route.Undecided) || errors.Is(err, ErrChanged):
 		return err
-	case !errors.Is(err, errUnknownOutcome):
-		return shard.ErrKilled
-	case k.afterSending:
+	case errors.Is(err, errUnknownOutcome):
 		return unknownOutcome(shard.ErrKilled)
+	case errors.As(err, new(notAppliedError)):
+		return notApplied(shard.ErrKilled)
 	}
-	return notApplied(shard.ErrKilled)
+	return shard.ErrKilled
 }
 
 func (k *kill) conclude(err error) {

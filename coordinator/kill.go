@@ -85,12 +85,12 @@ func (c *Coordinator) serveKill(ctx context.Context, request []byte, _ func([]by
 }
 
 func (c *Coordinator) killQuery(ctx context.Context, caller *Caller, k *kill) killResult {
-	if query, isWrite := caller.cancelUnlessSent(k); isWrite {
+	if query, sent := caller.cancelUnlessSent(k); sent {
 		switch c.stopWrite(ctx, &query) {
 		case shard.WriteFinished:
 			return queryFinished
 		case shard.WriteNotHere:
-			caller.cancelSent(k)
+			caller.cancelQuery(k)
 		case shard.WriteStopped:
 		}
 	}
@@ -100,7 +100,7 @@ func (c *Coordinator) killQuery(ctx context.Context, caller *Caller, k *kill) ki
 			return queryFinished
 		}
 	case <-time.After(stopPatience):
-		caller.cancelSent(k) // the write may have been sent on to another leader
+		caller.cancelQuery(k) // the write may have been sent on to another leader
 	}
 	return queryKilled
 }
@@ -120,13 +120,12 @@ func (c *Caller) cancelUnlessSent(k *kill) (query unanswered, sent bool) {
 	return unanswered{}, false
 }
 
-// cancelSent cancels the write that k is aimed at, unless it has ended.
-func (c *Caller) cancelSent(k *kill) {
+// cancelQuery cancels the query that k is aimed at, unless it has ended.
+func (c *Caller) cancelQuery(k *kill) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.current.kill == k && !k.cancelled {
+	if c.current.kill == k {
 		k.cancelled = true
-		k.afterSending = true
 		c.cancel()
 	}
 }

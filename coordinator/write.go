@@ -65,6 +65,9 @@ func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, 
 	w.ID = c.lanes.take()
 	defer c.lanes.give(w.ID)
 	noteWrite(ctx, w)
+	if err := ctx.Err(); err != nil {
+		return nil, notApplied(err)
+	}
 	sent := time.Now()
 	err = c.host.Router.Leader(ctx, w.Graph.Home, func(peer rpc.PeerID) error {
 		if w.Resent && time.Since(sent) > writer.ResendLimit {

@@ -3,6 +3,7 @@ package exec
 import (
 	"cmp"
 	"context"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -15,7 +16,7 @@ import (
 //
 // The invariants:
 //
-//  1. A short run takes no lock here, and one of a few checks does not read the clock.
+//  1. A short run never waits for a slice, and a run of a few checks does not even read the clock.
 //  2. A slice lapses by itself. A run that blocks while it has one, even on a run that waits
 //     for a slice on this process or another, delays the others by lapseAfter at most. So nothing deadlocks.
 //  3. Every second slice goes to the run that has waited longest, so every run progresses. The others go to
@@ -24,6 +25,8 @@ import (
 const (
 	// freeChecks is how many times a run checks in before its clock starts.
 	freeChecks = 4
+	// yieldEvery is how often a run that is not long yet looks for a crowd.
+	yieldEvery = time.Millisecond
 	// longAfter is the age from which a run needs a slice, and runawayAfter that from which a crowd of such runs leaves a core free.
 	longAfter    = 100 * time.Millisecond
 	runawayAfter = time.Second
@@ -38,6 +41,8 @@ type runner struct {
 	cores  *Cores
 	checks int
 	began  time.Time
+	// yieldedAt is the age at which the run last looked for a crowd.
+	yieldedAt time.Duration
 	// long is true once the run has asked for a slice.
 	long bool
 	// sliceEnds is zero unless the run believes that it has a slice.
@@ -58,7 +63,11 @@ func (r *runner) Pace(ctx context.Context) {
 	if r.began.IsZero() {
 		r.began = time.Now()
 	}
-	if time.Since(r.began) < longAfter || !r.sliceEnds.IsZero() && time.Until(r.sliceEnds) > 0 {
+	if age := time.Since(r.began); age < longAfter {
+		r.yieldInCrowd(age)
+		return
+	}
+	if !r.sliceEnds.IsZero() && time.Until(r.sliceEnds) > 0 {
 		return
 	}
 	if !r.long {
@@ -72,6 +81,18 @@ func (r *runner) Pace(ctx context.Context) {
 	case <-ctx.Done():
 		r.cores.withdraw(r)
 	}
+}
+
+// yieldInCrowd lets other goroutines go first, if there are more runs than cores. Go would let
+// each of 64 runaways that arrive together have 10 ms before Raft's goroutines got a core.
+func (r *runner) yieldInCrowd(age time.Duration) {
+	if age-r.yieldedAt < yieldEvery {
+		return
+	}
+	if r.cores.busy.Load() > int64(r.cores.count()) {
+		runtime.Gosched()
+	}
+	r.yieldedAt = time.Since(r.began)
 }
 
 // Pause gives up the run's slice, if it has one.

@@ -118,6 +118,10 @@ func testKillWrites(t *testing.T, cl *cluster.Cluster, c, operator *conn) {
 		operator.expect("+OK", "GRAPH.KILL", operator.findQuery("WaitingQueries", "Waiter")["Query ID"])
 		waiter.expectReply(notApplied)
 	}
+	keyed := dial(t, cl.Coordinators()[0].Addr)
+	keyed.send(encode("GRAPH.QUERY", "g", "CYPHER shoal.key='k' CREATE (:Undone:Keyed)"))
+	operator.expect("+OK", "GRAPH.KILL", operator.findQuery("WaitingQueries", "Keyed")["Query ID"])
+	keyed.expectReply("-the outcome of the write is unknown: this sending changed nothing, but another with its key may have: Query was killed")
 	operator.expect("+OK", "GRAPH.KILL", holder)
 	c.expectReply(notApplied)
 

@@ -36,8 +36,11 @@ func TestTheQueryThatTakesMostMemoryIsTheOneThatFails(t *testing.T) {
 		return fmt.Sprintf("WITH string.join([i IN range(1, 1000) | '0123456789']) AS text UNWIND range(1, %d) AS i WITH collect(text + i) AS kept ", int(part*limit/10_000))
 	}
 	hog.send(encode("GRAPH.QUERY", "hog", holding(0.8)+"UNWIND range(1, 9999) AS a UNWIND range(1, 9999) AS b UNWIND range(1, 9999) AS c RETURN sum(a % b + c + size(kept))"))
-	cluster.Eventually(t, "the hog has its memory", func() error {
-		if used := metricOf(t, p, "shoal_query_memory_bytes"); used < 0.78*limit {
+	used := 0.0
+	cluster.Eventually(t, "the hog has its memory, and has stopped growing", func() error {
+		before := used
+		used = metricOf(t, p, "shoal_query_memory_bytes")
+		if used < 0.8*limit || used != before {
 			return fmt.Errorf("%.0f of %.0f bytes are in use", used, limit)
 		}
 		return nil
