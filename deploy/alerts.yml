@@ -74,6 +74,13 @@ groups:
         annotations:
           summary: "Shard {{ $labels.shard }} keeps changing its leader"
 
+      - alert: ShoalLinkFaulty
+        expr: sum by (job, instance) (shoal_faulty_links) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has a link to another process that is broken or loses packets"
+
       - alert: ShoalReplicaLagging
         expr: max by (job, shard) (shoal_raft_replication_lag_entries > 1000 or shoal_raft_apply_lag_entries > 1000)
         for: 10m

@@ -142,6 +142,19 @@ tests:
           - exp_labels: {severity: warning, job: shoal, shard: "1"}
             exp_annotations: {summary: "Shard 1 keeps changing its leader"}
 
+  - name: a link stays broken, where the death of a node breaks one only for a moment
+    interval: 1m
+    input_series:
+      - {series: 'shoal_faulty_links{job="shoal", instance="a", state="broken"}', values: 1x5}
+      - {series: 'shoal_faulty_links{job="shoal", instance="b", state="broken"}', values: 0 0 1 0 0 0}
+    alert_rule_test:
+      - {alertname: ShoalLinkFaulty, eval_time: 1m}
+      - alertname: ShoalLinkFaulty
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: shoal, instance: a}
+            exp_annotations: {summary: "a has a link to another process that is broken or loses packets"}
+
   - name: a replica lags in its log or in applying it
     interval: 1m
     input_series:

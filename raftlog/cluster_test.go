@@ -119,6 +119,7 @@ type cluster struct {
 	t         testing.TB
 	config    Config
 	nodes     []*node
+	pulsing   bool // whether the nodes that open have a pulse
 	addresses sync.Map
 	cuts      sync.Map // [2]rpc.PeerID{caller, callee}
 }
@@ -211,8 +212,13 @@ func (n *node) open() {
 	if config.Fatal == nil {
 		config.Fatal = func(err error) { panic(err) }
 	}
+	runPulse := func() (stop func()) { return func() {} }
+	if c.pulsing {
+		config.Pulse, runPulse = n.newPulse(server, client)
+	}
 	host, err := Open(config)
 	must(t, err)
+	stopPulse := runPulse()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	go func() { _ = server.Serve(countingListener{listener, &n.connections}) }()
@@ -220,6 +226,7 @@ func (n *node) open() {
 	n.Host, n.journals = host, map[GroupID]*journal{}
 	n.stop = sync.OnceFunc(func() {
 		c.addresses.Delete(n.id)
+		stopPulse()
 		client.Close()
 		must(t, host.Close())
 		server.Close()

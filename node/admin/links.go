@@ -39,10 +39,7 @@ func (a *Admin) addLinks(ctx context.Context, s *Status) {
 			s.Problems = append(s.Problems, member.Name+": "+unfit)
 		}
 		for _, bad := range found[member.ID].Faulty {
-			link := Link{From: member.Name, To: running[bad.To], State: "lossy", Via: running[bad.Via]}
-			if bad.Broken {
-				link.State = "broken"
-			}
+			link := Link{From: member.Name, To: running[bad.To], State: bad.State(), Via: running[bad.Via]}
 			if link.To != "" {
 				s.Links = append(s.Links, link)
 			}

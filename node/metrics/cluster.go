@@ -17,6 +17,7 @@ func (s *Sources) node(out *samples) {
 	if m := s.Catalog.Map(); m != nil {
 		s.members(out, m)
 	}
+	s.links(out)
 	s.traffic(out)
 }
 
@@ -53,6 +54,19 @@ func (s *Sources) members(out *samples, m *catalog.Map) {
 	}
 	for up, n := range groups {
 		out.gauge("shoal_shards", "The shards and the catalog, by how many of their replicas are on nodes that are up.", float64(n), "up", up)
+	}
+}
+
+// links counts only those to processes that gossip takes for alive. A dead node is not a broken link.
+func (s *Sources) links(out *samples) {
+	counts := map[string]int{"broken": 0, "lossy": 0}
+	for _, link := range s.Pulse.Links().Faulty {
+		if s.Gossip.Alive(link.To) {
+			counts[link.State()]++
+		}
+	}
+	for state, n := range counts {
+		out.gauge("shoal_faulty_links", "Direct links from this process to running ones that are broken or lose packets.", float64(n), "state", state)
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/protocol/socket"
 	"github.com/shoal-graph/shoal/raftlog"
+	"github.com/shoal-graph/shoal/raftlog/pulse"
 	"github.com/shoal-graph/shoal/shard"
 	"github.com/shoal-graph/shoal/shard/catalog"
 )
@@ -37,6 +38,7 @@ type Sources struct {
 	Gossip  *membership.Gossip
 	Catalog *catalog.Client
 	RPC     *rpc.Client
+	Pulse   *pulse.Pulse
 	// Raft is nil on a process that holds no data.
 	Raft        *raftlog.Host
 	Shards      *shard.Host

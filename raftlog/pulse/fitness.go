@@ -69,6 +69,14 @@ type BadLink struct {
 	Via rpc.PeerID `json:",omitempty"`
 }
 
+// State returns "broken" or "lossy".
+func (l BadLink) State() string {
+	if l.Broken {
+		return "broken"
+	}
+	return "lossy"
+}
+
 // Links returns what this process finds.
 func (p *Pulse) Links() Links {
 	var links Links

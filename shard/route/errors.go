@@ -9,7 +9,6 @@ import (
 
 // The methods of a process that holds shards.
 const (
-	// MethodPing is called only by release 0.1.0, which has no pulse.
 	MethodPing rpc.Method = 64 + iota
 	MethodTicket
 	MethodWrite

@@ -12,25 +12,44 @@ import (
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
-// With default settings, the loss of any one storage node fails no query at a live coordinator.
+// loss is a way to lose the work of one storage node.
+type loss struct {
+	name string
+	do   func(w *world, victim *cluster.Process)
+}
+
+func losses() []loss {
+	all := []loss{
+		{"killed", func(_ *world, p *cluster.Process) { p.Kill() }},
+		{"frozen", func(_ *world, p *cluster.Process) { p.Pause() }},
+	}
+	if !full() {
+		return all
+	}
+	all = append(all,
+		loss{"cut off", func(w *world, p *cluster.Process) { w.isolate(blackHole, p) }},
+		loss{"cut off from one peer", func(w *world, p *cluster.Process) { w.network.split(only(p), w.except(p)[:1], blackHole) }},
+		loss{"losing packets", func(w *world, p *cluster.Process) { w.isolate(lossy, p); time.Sleep(8 * time.Second) }})
+	if canHangDisks() {
+		all = append(all, loss{"with a hung disk", (*world).hangDisk})
+	}
+	return all
+}
+
+// With default settings, the loss of one storage node fails no query at another coordinator.
 // The longest wait is logged, not asserted: a query gives up by itself if it is much too long.
 func TestClientsDoNotSeeFailover(t *testing.T) {
 	for _, layout := range []cluster.Layout{cluster.Trio, cluster.Spread} {
 		t.Run(string(layout), func(t *testing.T) {
-			w := startWorld(t, layout, "--id-block=1")
-			// There is a counter on every shard, so each query needs them all.
-			query(t, w.coordinators()[0], "g", "UNWIND range(1, 20) AS i CREATE (:Counter {n: 0})")
-			for _, loss := range []struct {
-				name string
-				do   func(*cluster.Child)
-			}{{"killed", (*cluster.Child).Kill}, {"frozen", (*cluster.Child).Pause}} {
-				victims := w.storage()
-				if !full() {
-					victims = only(w.leader(w.home("g")))
+			w := startCounters(t, layout)
+			for _, loss := range losses() {
+				victims := only(w.leader(w.home("g")))
+				if full() && (loss.name == "killed" || loss.name == "frozen") {
+					victims = w.storage()
 				}
 				for _, victim := range victims {
 					live := slices.DeleteFunc(w.coordinators(), func(p *cluster.Process) bool { return p == victim })
-					longest := longestWait(t, live, func() { loss.do(victim.Child) })
+					longest := longestWait(t, live, func() { loss.do(w, victim) })
 					t.Logf("%s %s: the longest query took %.2f s", victim.Name, loss.name, longest.Seconds())
 					w.recover()
 					w.settle()

@@ -2,6 +2,8 @@ package faults
 
 import (
 	"errors"
+	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -18,7 +20,7 @@ type fault struct {
 }
 
 func faults() []fault {
-	return []fault{
+	all := []fault{
 		{"kill a process", func(s *schedule) { s.pick(s.members).Kill() }},
 		{"kill leaders", (*schedule).killLeaders},
 		{"kill all", func(s *schedule) { s.cluster.Kill() }},
@@ -32,7 +34,14 @@ func faults() []fault {
 		{"change address", (*schedule).changeAddress},
 		{"lose a disk", (*schedule).loseDisk},
 		{"join and remove", (*schedule).joinAndRemove},
+		{"break a link", (*schedule).breakLink},
+		{"lose packets", func(s *schedule) { s.isolate(lossy, s.someLeader()); s.letItBeNoticed() }},
+		{"damage a log", (*schedule).damageLog},
 	}
+	if canHangDisks() {
+		all = append(all, fault{"hang a disk", func(s *schedule) { s.hangDisk(s.someLeader()); s.letItBeNoticed() }})
+	}
+	return all
 }
 
 func (s *schedule) pick(among []*cluster.Process) *cluster.Process {
@@ -78,6 +87,28 @@ func (s *schedule) splitOneWay() {
 	if d == requestsHeld {
 		s.network.harm(b, a, repliesHeld)
 	}
+}
+
+// letItBeNoticed draws out a fault that takes a few seconds to detect.
+func (s *schedule) letItBeNoticed() { time.Sleep(2 * time.Second) }
+
+// breakLink cuts a leader off from one other process. Every workload must be served while that lasts.
+func (s *schedule) breakLink() {
+	leader := s.someLeader()
+	s.network.split(only(leader), only(s.pick(s.except(leader))), []damage{refused, blackHole}[s.random.IntN(2)])
+	s.awaitProgress()
+}
+
+// damageLog changes one byte of a dead node's newest Raft log file, and waits until its replicas are whole again.
+func (s *schedule) damageLog() {
+	s.settle()
+	p := s.pick(s.storage())
+	p.Kill()
+	logs, err := filepath.Glob(filepath.Join(p.Dir, "replicas", "log", "*.log"))
+	must(s.t, err)
+	spoilFile(s.t, logs[len(logs)-1], rand.New(rand.NewPCG(s.random.Uint64(), 0)))
+	s.recover()
+	s.settle()
 }
 
 // loseReplies lets requests through, and then breaks their connections, so that coordinators resend writes that were applied.

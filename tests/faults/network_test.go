@@ -5,9 +5,11 @@ import (
 	"bytes"
 	"context"
 	"io"
+	"math/rand/v2"
 	"net"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/tests/cluster"
@@ -24,6 +26,8 @@ const (
 	refused damage = 1 << iota
 	requestsHeld
 	repliesHeld
+	// lossy loses three packets in ten. Lost bytes of a connection come late, as TCP resends them.
+	lossy
 
 	blackHole = requestsHeld | repliesHeld
 )
@@ -129,7 +133,7 @@ func (x *proxy) forwardPackets(packets net.PacketConn) {
 		}
 		header.Reset(bytes.NewReader(buffer[:size]))
 		caller, _ := rpc.PeekCaller(header)
-		if d, _ := x.network.state(caller, x.callee); d&(refused|requestsHeld) == 0 {
+		if d, _ := x.network.state(caller, x.callee); d&(refused|requestsHeld) == 0 && !lost(d) {
 			_, _ = packets.WriteTo(buffer[:size], x.target)
 		}
 	}
@@ -158,6 +162,7 @@ func (x *proxy) forward(ctx context.Context, front net.Conn) {
 			if !x.await(ctx, caller, held) || err != nil {
 				return
 			}
+			x.awaitResends(ctx, caller)
 			if _, err := to.Write(buffer[:size]); err != nil {
 				return
 			}
@@ -181,6 +186,23 @@ func (x *proxy) await(ctx context.Context, caller rpc.PeerID, held damage) bool 
 		}
 	}
 	return false
+}
+
+func lost(d damage) bool { return d&lossy != 0 && rand.IntN(10) < 3 }
+
+// awaitResends waits for as long as TCP takes to get one packet across the link.
+func (x *proxy) awaitResends(ctx context.Context, caller rpc.PeerID) {
+	for timeout := 200 * time.Millisecond; ctx.Err() == nil; timeout *= 2 {
+		d, changed := x.network.state(caller, x.callee)
+		if !lost(d) {
+			return
+		}
+		select {
+		case <-time.After(timeout):
+		case <-changed:
+		case <-ctx.Done():
+		}
+	}
 }
 
 func (x *proxy) awaitRefusal(ctx context.Context, caller rpc.PeerID) {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"os/exec"
 	"slices"
 	"strings"
 	"sync"
@@ -179,25 +178,8 @@ func TestLongWriteAndThoseBehindItAreNotCutOff(t *testing.T) {
 	}
 }
 
-// hangDisk makes every sync of a process hang until the function that it returns is called.
-func hangDisk(t *testing.T, p *cluster.Process) (mend func()) {
-	t.Helper()
-	strace, err := exec.LookPath("strace")
-	if err != nil {
-		t.Skip("this test needs strace")
-	}
-	tracer := cluster.Launch(t, "strace", exec.Command(strace, "-f", "-o", "/dev/null", "-p", fmt.Sprint(p.PID()),
-		"-e", "trace=fsync,fdatasync", "-e", "inject=fsync,fdatasync:delay_enter=600s"))
-	tracer.Await("strace has attached", func() error {
-		if !strings.Contains(tracer.Log(), "attached") {
-			return fmt.Errorf("it says %q", tracer.Log())
-		}
-		return nil
-	})
-	return tracer.Kill
-}
-
 func TestWaitForAHungDiskEndsTruthfully(t *testing.T) {
+	needStrace(t)
 	t.Parallel()
 	w := startWorld(t, cluster.Single)
 	p := w.members[0]
@@ -205,7 +187,7 @@ func TestWaitForAHungDiskEndsTruthfully(t *testing.T) {
 	query(t, p, "h", "CREATE (:Counter {n: 0})")
 	untilNoComplaint(t, func() []string {
 		eventually(t, p, "MATCH (c:Counter) SET c.n = 0")
-		mend := hangDisk(t, p)
+		w.hangDisk(p)
 		unknown, notApplied := []string{saidUnknown}, []string{saidNotApplied}
 		patient := make(chan []string)
 		go func() { patient <- inTime(resendsAfter, commandRequest(p, unknown, "GRAPH.QUERY", "h", increment)) }()
@@ -219,7 +201,7 @@ func TestWaitForAHungDiskEndsTruthfully(t *testing.T) {
 		w.awaitStatus(p, "status names the graph", func(s *admin.Status) bool {
 			return slices.ContainsFunc(s.Problems, func(problem string) bool { return strings.Contains(problem, "takes no writes") })
 		})
-		mend()
+		w.releaseDisks()
 		if n := eventually(t, p, increment)[0][0].(int64); n > 2 {
 			complaints = append(complaints, fmt.Sprintf("the counter is %d, so a write that was not applied has been", n))
 		}

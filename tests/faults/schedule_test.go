@@ -37,7 +37,7 @@ func runSchedule(t *testing.T, layout cluster.Layout) {
 	t.Logf("SHOAL_FAULTS_SEED=%d", seed)
 	random := rand.New(rand.NewPCG(seed, uint64(len(layout))))
 	// Small logs bring snapshots, and a short retention and little memory keep the collector and the cache's clock at work.
-	flags := []string{quickElections, "--raft-log-size=64KiB", "--retain=3s", "--memory=128MiB", fmt.Sprint("--id-block=", 1+random.IntN(3))}
+	flags := []string{"--raft-log-size=64KiB", "--retain=3s", "--memory=128MiB", fmt.Sprint("--id-block=", 1+random.IntN(3))}
 	s := &schedule{world: startWorld(t, layout, flags...), random: random, successes: map[string]*atomic.Int64{}}
 	s.load = &load{t: t, gates: make([]atomic.Pointer[redis.Client], len(s.coordinators())), tally: tally{}}
 	s.openGates()

@@ -21,7 +21,7 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// quickElections lets a short fault change leaders.
+// quickElections shortens the library's own timers, which elect a leader where the pulse does not.
 const quickElections = "--raft-heartbeat-timeout=400ms"
 
 // world is a cluster whose processes reach each other only through a network that can be damaged.
@@ -34,6 +34,8 @@ type world struct {
 	detach  map[*cluster.Process]func()
 	// runs has every start of every process, for their logs.
 	runs []*cluster.Child
+	// tracers hold back the syncs of the processes whose disks are hung.
+	tracers []*cluster.Child
 }
 
 func startWorld(t *testing.T, layout cluster.Layout, flags ...string) *world {
@@ -60,6 +62,7 @@ func (w *world) start(p *cluster.Process) {
 // mend ends all faults, and does not wait for the processes to notice.
 func (w *world) mend() {
 	w.network.mend()
+	w.releaseDisks()
 	for _, p := range w.members {
 		if p.Running() {
 			p.Resume()
