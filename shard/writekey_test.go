@@ -14,6 +14,7 @@ import (
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
 	"github.com/shoal-graph/shoal/shard/shardtest"
+	"github.com/shoal-graph/shoal/shard/store"
 	"github.com/shoal-graph/shoal/shard/writer"
 )
 
@@ -75,6 +76,30 @@ func TestKeyedWriteGetsItsFirstOutcomeAlsoAfterARestart(t *testing.T) {
 		t.Errorf("the resend of a write with a large reply got %v", err)
 	}
 	f.expect("MATCH (n:C) RETURN count(n)", 2000)
+}
+
+// BenchmarkSmallWrite compares a write with a key to one without, on a disk in memory.
+func BenchmarkSmallWrite(b *testing.B) {
+	for _, name := range []string{"plain", "keyed"} {
+		b.Run(name, func(b *testing.B) {
+			node := shardtest.Start(b, shardtest.Options{})
+			g, err := node.Graph(b.Context(), "g")
+			b.ReportAllocs()
+			for i := uint64(1); err == nil && b.Loop(); i++ {
+				w := &shard.Write{Graph: g.Graph, ID: store.RequestID{Sequence: i}, Query: &query.Query{Request: query.Request{Text: "CREATE ()"}}}
+				err = node.Engine.Parse(w.Query)
+				if err == nil && name == "keyed" {
+					w.Key, err = w.Query.WriteKey(fmt.Sprint(i))
+				}
+				if err == nil {
+					_, err = g.Send(b.Context(), w)
+				}
+			}
+			if err != nil {
+				b.Fatal(err)
+			}
+		})
+	}
 }
 
 func TestKeyStandsForOneRequest(t *testing.T) {

@@ -107,7 +107,8 @@ func (w *Writer) awaitPublished(ctx context.Context, r *Request, v *verdict) err
 		if w.err != nil {
 			return w.err
 		}
-		switch outage := w.outage(r); {
+		outage := w.outage(r)
+		switch {
 		case outage == nil:
 		case !v.applied:
 			return outage
