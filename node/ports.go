@@ -15,17 +15,18 @@ import (
 // ports are a process's sockets. All are bound before anything else starts, so that a busy one stops it at once.
 type ports struct {
 	resp, http *socket.Gate
-	peer       net.Listener
+	lane       *socket.Lane // the listener behind http
+	peer       *net.TCPListener
 	packets    net.PacketConn
 	open       []io.Closer
 }
 
-// openPorts gives both client ports these rules.
-func openPorts(s *Settings, rules socket.Rules) (*ports, error) {
+// openPorts gives both client ports these rules. balancerReply answers a load balancer's probe of the HTTP port.
+func openPorts(s *Settings, rules socket.Rules, balancerReply func() []byte) (*ports, error) {
 	p := new(ports)
-	var resp, http net.Listener
+	var resp, http *net.TCPListener
 	wanted := []struct {
-		listener           *net.Listener
+		listener           **net.TCPListener
 		flag, address      string
 		guardFlag, guarded string
 		resolved           *net.TCPAddr
@@ -52,7 +53,10 @@ func openPorts(s *Settings, rules socket.Rules) (*ports, error) {
 		}
 		*w.listener, p.open = listener, append(p.open, listener)
 	}
-	p.resp, p.http = socket.NewGate(resp, rules), socket.NewGate(http, rules)
+	p.resp = socket.NewGate(resp, rules)
+	p.lane = socket.NewLane(http, balancerProbe, balancerReply)
+	p.http = socket.NewGate(p.lane, rules)
+	p.open = append(p.open, p.lane)
 	peer := p.peerAddress()
 	packets, err := net.ListenUDP("udp", &net.UDPAddr{IP: peer.IP, Port: peer.Port, Zone: peer.Zone})
 	if err != nil {

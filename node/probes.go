@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"sync"
@@ -9,21 +10,36 @@ import (
 	"github.com/shoal-graph/shoal/node/membership"
 )
 
-// answerHealth answers /healthz. With ?balancer it tells a load balancer, in one status, what to do with this address:
-// 200 is to send clients, 404 is to keep those that are here but send no more, and anything else is to drop them.
-// 404 is the status that haproxy understands in that way.
-func (p *process) answerHealth(w http.ResponseWriter, r *http.Request) {
-	if r.URL.Query().Has("balancer") {
-		if p.self.Role == membership.Storage {
-			http.Error(w, "this is a storage node, which takes no queries", http.StatusMisdirectedRequest)
-			return
-		}
-		if err := p.ready(); err != nil {
-			http.Error(w, "not ready: "+err.Error(), http.StatusNotFound)
-			return
-		}
+// balancerProbe is how a load balancer's request for adviseBalancer begins.
+const balancerProbe = "GET /healthz?balancer "
+
+// adviseBalancer tells a load balancer, in one status, what to do with this address: 200 is to send clients, 404 is to
+// keep those that are here but send no more, and anything else is to drop them. 404 is what haproxy understands in that way.
+func (p *process) adviseBalancer() (status int, text string) {
+	if p.settings.Role == membership.Storage {
+		return http.StatusMisdirectedRequest, "this is a storage node, which takes no queries\n"
 	}
-	_, _ = io.WriteString(w, "ok\n")
+	p.ports.lane.BeginSweeps() // From now on a late answer would cost this process its clients.
+	if err := p.ready(); err != nil {
+		return http.StatusNotFound, "not ready: " + err.Error() + "\n"
+	}
+	return http.StatusOK, "ok\n"
+}
+
+// balancerReply is adviseBalancer as a whole HTTP reply, for the lane that answers ahead of the HTTP server.
+func (p *process) balancerReply() []byte {
+	status, text := p.adviseBalancer()
+	return fmt.Appendf(nil, "HTTP/1.1 %d %s\r\nContent-Type: text/plain; charset=utf-8\r\nContent-Length: %d\r\nConnection: close\r\n\r\n%s",
+		status, http.StatusText(status), len(text), text)
+}
+
+func (p *process) answerHealth(w http.ResponseWriter, r *http.Request) {
+	status, text := http.StatusOK, "ok\n"
+	if r.URL.Query().Has("balancer") {
+		status, text = p.adviseBalancer()
+	}
+	w.WriteHeader(status)
+	_, _ = io.WriteString(w, text)
 }
 
 func (p *process) answerReadiness(w http.ResponseWriter, _ *http.Request) {

@@ -57,7 +57,7 @@ func (p *process) claim() (identity folder.Identity, err error) {
 	if err != nil {
 		return identity, err
 	}
-	if p.ports, err = openPorts(s, rules); err != nil {
+	if p.ports, err = openPorts(s, rules, p.balancerReply); err != nil {
 		return identity, err
 	}
 	p.onClose(p.ports.close)

@@ -11,6 +11,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -148,6 +150,42 @@ func checkTakeover(t *testing.T, s *stack) {
 	}
 	for range 8 {
 		cluster.MustQuery(t, connect(t, s.published(respPort), ""), "sea", "MATCH (n) RETURN count(n)")
+	}
+}
+
+// So many queries at once keep any other goroutine from a core for seconds.
+func TestAnOverloadedCoordinatorKeepsItsClients(t *testing.T) {
+	if os.Getenv("SHOAL_FAULTS_FULL") == "" {
+		t.Skip("set SHOAL_FAULTS_FULL=1: this takes every core for a while")
+	}
+	needPrograms(t, "haproxy", "wget")
+	s := newStack(t, nil)
+	host := s.hosts["coordinator1"]
+	lone := cluster.Command(t, "serve", "--data", t.TempDir(), "--listen", host+respPort, "--http", host+httpPort, "--peer", host+":16379")
+	lone.Env = append(lone.Env, "GOMAXPROCS=2")
+	s.children["coordinator1"] = cluster.Launch(t, "coordinator1", lone)
+	s.awaitHealth("coordinator1")
+	s.start("haproxy")
+	s.awaitHealth("haproxy")
+	cluster.MustQuery(t, connect(t, s.published(respPort), ""), "g", "CREATE ()")
+
+	clients := make([]*plainClient, 600)
+	for i := range clients {
+		clients[i] = dialPlain(t, s.published(respPort))
+	}
+	const endless = "UNWIND range(1, 3000) AS a UNWIND range(1, 3000) AS b UNWIND range(1, 3000) AS c RETURN sum(a * b % c)"
+	var cut atomic.Int64
+	var running sync.WaitGroup
+	for _, client := range clients {
+		running.Go(func() {
+			if _, err := client.exchange([]string{"GRAPH.RO_QUERY", "g", endless, "TIMEOUT", "8000"}); !errors.As(err, new(errorReply)) {
+				cut.Add(1)
+			}
+		})
+	}
+	running.Wait()
+	if cut.Load() > 0 {
+		t.Errorf("%d clients were not told that their query had timed out", cut.Load())
 	}
 }
 
