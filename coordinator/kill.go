@@ -41,6 +41,7 @@ func (c *Coordinator) Kill(ctx context.Context, id int64, by Viewer) error {
 	})
 	switch {
 	case result == queryKilled:
+		c.host.Logger.Info("a query was killed", "id", id, "by", by.User)
 		return nil
 	case result == queryFinished:
 		return errTooLate

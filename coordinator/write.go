@@ -77,7 +77,7 @@ func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, 
 		w.Resent = w.Resent || route.Is(err, route.Unknown)
 		return err
 	})
-	if w.Query != nil && route.CodeOf(err) == route.Failed {
+	if w.Query != nil && (route.CodeOf(err) == route.Failed || WasKilled(err)) {
 		c.slow.note(w.Graph.ID, w.Query, time.Since(w.Query.Started()))
 	}
 	switch {

@@ -26,7 +26,7 @@ const (
 	// freeChecks is how many times a run checks in before its clock starts.
 	freeChecks = 4
 	// yieldEvery is how often a run that is not long yet looks for a crowd.
-	yieldEvery = time.Millisecond
+	yieldEvery = 250 * time.Microsecond
 	// longAfter is the age from which a run needs a slice, and runawayAfter that from which a crowd of such runs leaves a core free.
 	longAfter    = 100 * time.Millisecond
 	runawayAfter = time.Second

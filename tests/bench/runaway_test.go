@@ -18,6 +18,8 @@ func BenchmarkRunaways(b *testing.B) {
 	s := shoalServer(b, startLayout(b), *users)
 	s.load(*seed)
 	cluster.MustQuery(b, s.client, "other", "UNWIND range(1, 50000) AS i CREATE (:N {i: i})")
+	// Every storage node learns the schema here. Otherwise a lone runaway would start on only one of them.
+	cluster.MustQuery(b, s.client, "other", "MATCH (n:N) RETURN sum(n.i)")
 	// The first round is measured while the runaways arrive, and the second once they have settled.
 	beside := func(runaway string, n int) (first, second round) {
 		var clients sync.WaitGroup

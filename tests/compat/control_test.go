@@ -124,6 +124,7 @@ func testKillWrites(t *testing.T, cl *cluster.Cluster, c, operator *conn) {
 	keyed.expectReply("-the outcome of the write is unknown: this sending changed nothing, but another with its key may have: Query was killed")
 	operator.expect("+OK", "GRAPH.KILL", holder)
 	c.expectReply(notApplied)
+	operator.await("Holder", "GRAPH.SLOWLOG", "g")
 
 	c.expect("+OK", "MULTI")
 	c.expect("+QUEUED", "GRAPH.QUERY", "g", "CREATE (:Undone)")
