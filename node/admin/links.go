@@ -27,10 +27,11 @@ type Link struct {
 
 // addLinks adds what the running processes find wrong with themselves, and with their ways to each other.
 func (a *Admin) addLinks(ctx context.Context, s *Status) {
-	running := map[rpc.PeerID]string{}
+	names, running := map[rpc.PeerID]string{}, map[rpc.PeerID]bool{}
 	for _, member := range s.Members {
+		names[member.ID] = member.Name
 		if member.Up && a.RPC.Path(member.ID).Condition != rpc.Silent {
-			running[member.ID] = member.Name
+			running[member.ID] = true
 		}
 	}
 	found := a.askLinks(ctx, running)
@@ -39,9 +40,9 @@ func (a *Admin) addLinks(ctx context.Context, s *Status) {
 			s.Problems = append(s.Problems, member.Name+": "+unfit)
 		}
 		for _, bad := range found[member.ID].Faulty {
-			link := Link{From: member.Name, To: running[bad.To], State: bad.State(), Via: running[bad.Via]}
-			if link.To != "" {
-				s.Links = append(s.Links, link)
+			// A link to a process that has stopped is not broken.
+			if running[bad.To] || !bad.Broken && a.Gossip.Alive(bad.To) {
+				s.Links = append(s.Links, Link{From: member.Name, To: names[bad.To], State: bad.State(), Via: names[bad.Via]})
 			}
 		}
 	}
@@ -52,7 +53,7 @@ func (a *Admin) addLinks(ctx context.Context, s *Status) {
 }
 
 // askLinks leaves out the processes that do not answer, as those of release 0.1.0 do not.
-func (a *Admin) askLinks(ctx context.Context, processes map[rpc.PeerID]string) map[rpc.PeerID]pulse.Links {
+func (a *Admin) askLinks(ctx context.Context, processes map[rpc.PeerID]bool) map[rpc.PeerID]pulse.Links {
 	ctx, cancel := context.WithTimeout(ctx, linksTimeout)
 	defer cancel()
 	found := map[rpc.PeerID]pulse.Links{}

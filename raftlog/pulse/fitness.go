@@ -17,7 +17,7 @@ func (p *Pulse) Unfit() error {
 			return err
 		}
 	}
-	if p.lossy.Load() {
+	if p.atFault.Load() {
 		return errLossy
 	}
 	return nil
@@ -28,24 +28,28 @@ func (p *Pulse) Fit(peer rpc.PeerID) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	w := p.watched[peer]
-	return w != nil && w.path.Condition != rpc.Silent && !w.unfit
+	return w != nil && w.path.Condition != rpc.Silent && !w.said.unfit
 }
 
-// judgeOwnNetwork blames this process's own network if most of its links are bad, and several of them lose packets.
-// One link could be the other end's fault. So could any link to a peer that blames itself. The caller holds mu.
+// judgeOwnNetwork tells whether this process is the cause of the lost packets. One lossy link could be
+// the other end's fault, and loss that most peers see too is no one's. The caller holds mu.
 func (p *Pulse) judgeOwnNetwork() {
-	var lossy, bad int
+	var lossy, bad, alike int
 	for _, w := range p.watched {
-		if w.direct.lossy && !w.unfit {
+		if w.direct.lossy {
 			lossy++
 		}
-		if w.direct.lossy || w.directSilent {
+		if w.bad() {
 			bad++
 		}
+		if w.said.mostlyLossy {
+			alike++
+		}
 	}
-	wasLossy := p.lossy.Load()
-	isLossy := 2*bad > len(p.watched) && (lossy >= 2 || wasLossy && lossy > 0)
-	p.lossy.Store(isLossy)
+	mostlyLossy := 2*bad > len(p.watched) && (lossy >= 2 || p.mostlyLossy.Load() && lossy > 0)
+	p.mostlyLossy.Store(mostlyLossy)
+	isLossy := mostlyLossy && 2*alike < len(p.watched)
+	wasLossy := p.atFault.Swap(isLossy)
 	if isLossy && !wasLossy {
 		p.config.Logger.Warn(errLossy.Error() + ": it gives up leading and taking clients")
 	} else if wasLossy && !isLossy {
@@ -86,7 +90,7 @@ func (p *Pulse) Links() Links {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for id, w := range p.watched {
-		if w.directSilent || w.direct.lossy {
+		if w.bad() {
 			links.Faulty = append(links.Faulty, BadLink{To: id, Broken: !w.direct.lossy, Via: w.path.Via})
 		}
 	}

@@ -19,7 +19,6 @@ import (
 	"time"
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
-	"github.com/shoal-graph/shoal/protocol/wire"
 )
 
 const (
@@ -77,9 +76,10 @@ type Pulse struct {
 	rider  atomic.Pointer[Rider]
 	// lateness is how long this process has lately had to wait for a processor.
 	lateness atomic.Int64
-	// lossy is true while this process's own network loses packets.
-	lossy atomic.Bool
-	pings sync.WaitGroup
+	// mostlyLossy is true while most of this process's links are bad, and several of them lose packets.
+	// atFault is true if, as well, most of its peers find no such thing.
+	mostlyLossy, atFault atomic.Bool
+	pings                sync.WaitGroup
 
 	mu      sync.Mutex
 	watched map[rpc.PeerID]*watch
@@ -182,26 +182,4 @@ func (p *Pulse) stop() {
 	p.follow(nil)
 	p.mu.Unlock()
 	p.pings.Wait()
-}
-
-// answer replies with whether this process is unfit, its lateness, and the rider's answers.
-func (p *Pulse) answer(ctx context.Context, questions []byte, _ func([]byte) error) ([]byte, error) {
-	caller := rpc.Caller(ctx)
-	if p.config.Client.Path(caller).Condition == rpc.Silent {
-		p.expect(caller)
-	}
-	reply := wire.AppendInt(wire.AppendBool(make([]byte, 0, 32), p.Unfit() != nil), p.lateness.Load())
-	if rider := p.rider.Load(); rider != nil && len(questions) > 0 {
-		reply = append(reply, (*rider).Answer(caller, questions)...)
-	}
-	return reply, nil
-}
-
-// expect has a peer that was long silent pinged on every beat again, since it has shown a sign of life.
-func (p *Pulse) expect(peer rpc.PeerID) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if w := p.watched[peer]; w != nil {
-		w.direct.misses = min(w.direct.misses, slowSilence)
-	}
 }

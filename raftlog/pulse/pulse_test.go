@@ -33,45 +33,50 @@ func TestOnlyRepeatedDelaysLengthenTheWait(t *testing.T) {
 			t.Errorf("step %d: it waits %d beats, not %d", i, got, step.want)
 		}
 	}
-	w.lateness = 100 * time.Millisecond
+	w.said.lateness = 100 * time.Millisecond
 	if got := w.patience(); got != quickSilence+3 {
 		t.Errorf("it waits %d beats for a peer that runs late", got)
 	}
 }
 
-// play gives a probe one answer for each character: on time (.), late (L), or late from a starved process (S).
-func play(answers string) *probe {
+// play sends a ping on each beat. Each character says after how many more beats its answer comes.
+func play(delays string) *probe {
 	b := new(probe)
-	for _, answer := range answers {
-		b.waitingSince = time.Now()
-		if answer != '.' {
-			b.waitingSince = b.waitingSince.Add(-time.Hour)
+	due := map[int][]*lane{}
+	for beat, delay := range "0000" + delays + "0000" { // The first pings connect.
+		b.beat(quickSilence)
+		if l := b.begin(); l != nil {
+			at := beat + int(delay-'0')
+			due[at] = append(due[at], l)
 		}
-		b.answered(answer == 'S')
+		for _, l := range due[beat] {
+			b.answered(l)
+		}
 	}
 	return b
 }
 
-func TestAWayIsLossyFromSeveralLateAnswersUntilManyAreNot(t *testing.T) {
-	for answers, want := range map[string]bool{
-		".L.L.":                           false,
-		".L.L.L.L":                        true,
-		".SSSSSSSS":                       false,
-		".LLLL" + strings.Repeat(".", 31): true,
-		".LLLL" + strings.Repeat(".", 32): false,
-		strings.Repeat(".........L", 10):  false,
+func TestAWayIsLossyFromSeveralOvertakenPingsUntilManyAreNot(t *testing.T) {
+	for delays, want := range map[string]bool{
+		"2020":                             false,
+		"202020":                           true,
+		"222222222210":                     false, // a long way
+		"3210321032103210":                 false, // a process that runs in fits
+		"202020" + strings.Repeat("0", 20): true,
+		"202020" + strings.Repeat("0", 32): false,
+		strings.Repeat("2000000000", 10):   false,
 	} {
-		if got := play(answers).lossy; got != want {
-			t.Errorf("after %s, lossy is %t", answers, got)
+		if got := play(delays).lossy; got != want {
+			t.Errorf("after delays of %s, lossy is %t", delays, got)
 		}
 	}
 }
 
 func TestAProcessBlamesItsOwnNetworkOnlyForSeveralLinks(t *testing.T) {
-	for links, want := range map[string]bool{"ll": true, "l.": false, "l": false, "ls": false, "ss": false, "lls...": false, "llss..": true, "uu": false} {
+	for links, want := range map[string]bool{"ll": true, "l.": false, "l": false, "ls": false, "ss": false, "lls...": false, "llss..": true, "uu": false, "lllllu": true} {
 		p := &Pulse{config: Config{Logger: slog.New(slog.DiscardHandler)}, watched: map[rpc.PeerID]*watch{}}
-		for i, state := range links { // sound (.), lossy (l), silent (s), or lossy to a peer that blames itself (u)
-			p.watched[rpc.PeerID('a'+rune(i))] = &watch{direct: &probe{lossy: state == 'l' || state == 'u'}, directSilent: state == 's', unfit: state == 'u'}
+		for i, state := range links { // sound (.), lossy (l), silent (s), or lossy to a peer that finds most links so (u)
+			p.watched[rpc.PeerID('a'+rune(i))] = &watch{direct: &probe{lossy: state == 'l' || state == 'u'}, directSilent: state == 's', said: account{mostlyLossy: state == 'u'}}
 		}
 		p.judgeOwnNetwork()
 		if got := p.Unfit() != nil; got != want {

@@ -32,9 +32,8 @@ type watch struct {
 	// sinceTrial and sincePing count beats.
 	sinceTrial, sincePing int
 
-	// These are as the peer last told them.
-	unfit    bool
-	lateness time.Duration
+	// said is the peer's last account of itself.
+	said account
 }
 
 // patience returns how many beats the peer may leave a ping unanswered.
@@ -42,30 +41,36 @@ func (w *watch) patience() int {
 	if !w.Replaceable {
 		return slowSilence
 	}
-	lateness := max(w.lateness, time.Duration(w.pulse.lateness.Load()))
+	lateness := max(w.said.lateness, time.Duration(w.pulse.lateness.Load()))
 	return min(quickSilence+int(3*lateness/w.pulse.config.Period), slowSilence)
 }
 
 // judge runs on each beat, and sets the path to the peer.
 func (w *watch) judge() {
-	w.directSilent = w.direct.miss(w.patience())
+	w.directSilent = w.direct.beat(w.patience())
 	directMended := !w.direct.lossy && (w.direct.answers >= answersToReturn || w.direct.answers > 0 && w.path.Via == "")
 	if r := w.relayed; r != nil {
 		patience := w.patience()
 		if r.answers == 0 {
 			patience = relayTrial
 		}
-		if r.miss(patience) || directMended || r.answers == 0 && r.failures > 0 {
-			r.line.Close()
+		if r.beat(patience) || r.lossy || r.answers == 0 && r.failures > 0 || directMended || !w.relayMayHelp() {
+			r.close()
 			w.relayed = nil
 		}
 	}
 	w.sinceTrial++
-	if w.relayed == nil && (w.directSilent || w.direct.lossy) && w.sinceTrial >= w.slowed(relayPause) {
+	if w.relayed == nil && w.bad() && w.relayMayHelp() && w.sinceTrial >= w.slowed(relayPause) {
 		w.tryRelay()
 	}
 	w.setPath()
 }
+
+// bad reports whether the direct way is broken or loses packets.
+func (w *watch) bad() bool { return w.directSilent || w.direct.lossy }
+
+// relayMayHelp is false if the packets are lost at the peer itself, and so on any way to it.
+func (w *watch) relayMayHelp() bool { return !w.direct.lossy || !w.said.mostlyLossy }
 
 // slowed lengthens a pause for a peer that has been silent for long.
 func (w *watch) slowed(beats int) int {
@@ -102,13 +107,15 @@ func (w *watch) revive(answered *probe) {
 func (w *watch) setPath() {
 	var path rpc.Path
 	switch {
-	case w.relayed != nil && w.relayed.answers > 0 && (w.directSilent || w.direct.lossy || w.path.Via != ""):
+	case w.relayed != nil && w.relayed.answers > 0 && (w.bad() || w.path.Via != ""):
 		path = rpc.Path{Via: w.relayed.via, Condition: rpc.Shaky}
 	case w.directSilent && w.direct.failure != nil:
 		path = rpc.Path{Condition: rpc.Silent, Reason: w.direct.failure.Error()}
 	case w.directSilent:
 		path = rpc.Path{Condition: rpc.Silent, Reason: "it answers no ping"}
-	case w.direct.lossy || w.unfit:
+	case w.direct.lossy && w.dispensable():
+		path = rpc.Path{Condition: rpc.Silent, Reason: "too many packets to it are lost"}
+	case w.direct.lossy || w.said.unfit:
 		path.Condition = rpc.Shaky
 	}
 	if path.Condition == rpc.Silent && w.path.Condition == rpc.Silent {
@@ -123,11 +130,21 @@ func (w *watch) setPath() {
 	w.pulse.config.Client.SetPath(w.ID, path)
 }
 
+// dispensable reports whether the others can do without the peer. A lossy peer is then better taken for dead.
+func (w *watch) dispensable() bool {
+	for _, other := range w.pulse.watched {
+		if other != w && other.Replaceable && other.bad() {
+			return false
+		}
+	}
+	return w.Replaceable
+}
+
 // ping sends the pings that are due. A peer is pinged on every beat while this process follows
 // it in a group, waits for a call to it, or has doubts about it. Otherwise that is seldom.
 func (w *watch) ping(ctx context.Context, questions []byte) {
 	pause := idleBeats
-	if len(questions) > 0 || w.path != (rpc.Path{}) || w.direct.misses > 0 || w.direct.late != 0 || w.direct.answers == 0 || w.pulse.config.Client.Busy(w.ID) {
+	if len(questions) > 0 || w.path != (rpc.Path{}) || w.direct.doubtful() || w.pulse.config.Client.Busy(w.ID) {
 		pause = w.slowed(1)
 	}
 	w.sincePing++
@@ -141,9 +158,9 @@ func (w *watch) ping(ctx context.Context, questions []byte) {
 }
 
 func (w *watch) end() {
-	w.direct.line.Close()
+	w.direct.close()
 	if w.relayed != nil {
-		w.relayed.line.Close()
+		w.relayed.close()
 	}
 	w.pulse.config.Client.SetPath(w.ID, rpc.Path{})
 }

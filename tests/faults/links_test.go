@@ -121,6 +121,7 @@ func TestANodeThatLosesPacketsGivesUpLeadingAndTakingClients(t *testing.T) {
 		}
 		return nil
 	})
+	w.awaitProblem(healthy[0], "packets between "+healthy[0].Name+" and "+victim.Name+" are being lost")
 	wantServed(t, healthy, "packet loss at "+victim.Name)
 	w.recover()
 	w.check()
