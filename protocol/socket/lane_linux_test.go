@@ -1,6 +1,7 @@
 package socket
 
 import (
+	"errors"
 	"io"
 	"net"
 	"testing"
@@ -51,7 +52,7 @@ func TestTheLaneAnswersAProbeWhileNobodyAccepts(t *testing.T) {
 		}
 	}
 	l.Close()
-	if _, err := unaccepted.Read(make([]byte, 1)); err != io.EOF {
+	if _, err := unaccepted.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
 		t.Errorf("after Close a connection that was never accepted reads %v", err)
 	}
 	if _, err := l.Accept(); err == nil {

@@ -40,7 +40,7 @@ func newBox(t *testing.T, target string, env map[string]string) *box {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { os.RemoveAll(volume) })
+	t.Cleanup(func() { _ = os.RemoveAll(volume) })
 	return &box{t: t, host: loopbackHosts(t, []string{"box"})["box"], env: env, volume: volume, target: target, options: "rw"}
 }
 
