@@ -148,8 +148,10 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 			}
 			return invalid
 		case q.Writes():
-			own := q // only a write's query moves to the heap
-			reply, err = c.write(ctx, &shard.Write{Graph: g, Key: key, Query: &own})
+			reply, err = c.write(ctx, &shard.Write{Graph: g, Key: key, Query: q.ForWriter()})
+			if err == nil {
+				reply, err = q.FromWriter(reply)
+			}
 			reply = append(dst, reply...)
 		default:
 			reply, err = c.read(ctx, g, &q, r.Spool, dst)

@@ -68,7 +68,7 @@ func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *
 	access := c.host.Access
 	missing := access.OpenLocal(ctx, ticket, &reader.Local)
 	target := query.Target{Graph: ticket.Graph, View: access.Join(ctx, &reader.Local, missing), Budget: &reader.Budget, Spool: spool}
-	if len(missing) == 0 || q.Mode == query.Explain {
+	if len(missing) == 0 || q.EffectiveMode() == query.Explain {
 		return c.host.Engine.Run(ctx, q, target, dst)
 	}
 	router := c.host.Router
@@ -77,7 +77,8 @@ func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *
 		return dst, c.refreshIfStale(ctx, ticket, err)
 	}
 	local := without(ticket.Shards(), missing)
-	if len(fewest) == 1 && len(local) == 0 {
+	// A query with a prefix stays here, because release 0.1.0 would ignore the prefix.
+	if len(fewest) == 1 && len(local) == 0 && q.EffectiveMode() == q.Mode {
 		return c.forward(ctx, fewest[0], ticket, q, target, dst)
 	}
 	target.Scatter = &scatter{c.host, ticket, q.Started(), local, missing, fewest}

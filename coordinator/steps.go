@@ -183,8 +183,12 @@ func (c *Coordinator) runSteps(ctx context.Context, g shard.Graph, steps []*Step
 	}
 	w := &shard.Write{Graph: g, Kind: shard.RunSteps, Steps: make([]shard.Write, len(steps))}
 	for i, s := range steps {
-		if w.Steps[i] = s.work; !s.writes() {
+		w.Steps[i] = s.work
+		if !s.writes() {
 			c.limitRead(s.work.Query)
+		}
+		if s.work.Query != nil {
+			w.Steps[i].Query = s.work.Query.ForWriter()
 		}
 	}
 	reply, err := c.writeWatched(ctx, w, watch)
@@ -194,8 +198,13 @@ func (c *Coordinator) runSteps(ctx context.Context, g shard.Graph, steps []*Step
 	outcomes, err := shard.ReadOutcomes(reply, len(steps))
 	for i := 0; i < len(steps) && err == nil; i++ {
 		steps[i].Reply, steps[i].Err = outcomes[i].Reply, clientError(outcomes[i].Err)
-		if q := steps[i].work.Query; q != nil {
-			c.slow.note(g.ID, q, outcomes[i].Elapsed)
+		q := steps[i].work.Query
+		if q == nil {
+			continue
+		}
+		c.slow.note(g.ID, q, outcomes[i].Elapsed)
+		if steps[i].Err == nil {
+			steps[i].Reply, steps[i].Err = q.FromWriter(steps[i].Reply)
 		}
 	}
 	return err

@@ -29,11 +29,14 @@ func Parse(body string) (*Statement, error) {
 	if err := cypher.Check(query); err != nil {
 		return nil, err
 	}
-	return &Statement{query: query, writes: query.Writes()}, nil
+	return &Statement{query: query, writes: query.Prefix != cypher.Explain && query.Writes()}, nil
 }
 
-// Writes reports whether the statement may change the graph or its indexes.
+// Writes reports whether the statement may change the graph or its indexes. One that starts with EXPLAIN may not.
 func (s *Statement) Writes() bool { return s.writes }
+
+// Prefix returns the EXPLAIN or PROFILE that the statement starts with.
+func (s *Statement) Prefix() cypher.Prefix { return s.query.Prefix }
 
 // LoadsCSV reports whether the statement reads a file.
 func (s *Statement) LoadsCSV() bool { return s.query.LoadsCSV }

@@ -2,10 +2,10 @@ package httpapi
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/protocol/result"
+	"github.com/shoal-graph/shoal/shard/query"
 )
 
 // preview runs a query, and answers with the start of its result in a form that keeps every type.
@@ -36,26 +36,13 @@ func (a *API) plan(mode coordinator.Mode) func(http.ResponseWriter, *http.Reques
 		if err != nil {
 			return reply{}, err
 		}
-		return asJSON("plan", planLines(string(lines))), nil
+		return asJSON("plan", query.PlanLines(string(lines))), nil
 	}
 }
 
 func (a *API) readInspection(w http.ResponseWriter, r *http.Request) (*coordinator.Request, error) {
 	request := &coordinator.Request{Graph: r.PathValue("graph"), Format: result.Preview}
 	return request, a.readRequest(w, r, request)
-}
-
-// planLines reads a plan's reply: a simple string, or an array of bulk strings. No line of a plan holds a line break.
-func planLines(encoded string) []string {
-	parts := strings.Split(strings.TrimSuffix(encoded, "\r\n"), "\r\n")
-	if line, simple := strings.CutPrefix(parts[0], "+"); simple {
-		return []string{line}
-	}
-	lines := make([]string, 0, len(parts)/2)
-	for i := 2; i < len(parts); i += 2 {
-		lines = append(lines, parts[i])
-	}
-	return lines
 }
 
 func (a *API) status(_ http.ResponseWriter, r *http.Request) (reply, error) {

@@ -20,7 +20,19 @@ type Query struct {
 	All bool
 	// LoadsCSV is set on a whole statement that has a LoadCSV anywhere.
 	LoadsCSV bool
+	// Prefix is set on a whole statement.
+	Prefix Prefix
 }
+
+// Prefix is the word before a statement that asks for its plan instead of its rows.
+type Prefix uint8
+
+// The prefixes. Of several, the greatest counts, so that a statement with EXPLAIN never runs.
+const (
+	NoPrefix Prefix = iota
+	Profile
+	Explain
+)
 
 // Clause is a pointer to one of the clause types in this file.
 type Clause interface{ clause() }

@@ -7,7 +7,7 @@ import (
 )
 
 // Parse builds the tree of a query that has no parameter prefix, in time linear in its length.
-// The tree refers to body's memory. A leading EXPLAIN or PROFILE is ignored.
+// The tree refers to body's memory.
 func Parse(body string) (q *Query, err error) {
 	defer catch(&err)
 	if len(body) > maxTextBytes {
@@ -34,10 +34,22 @@ type parser struct {
 	loadsCSV bool
 }
 
-func (p *parser) statement() *Query {
-	for p.isWord(0, "EXPLAIN") || p.isWord(0, "PROFILE") {
-		p.at++
+func (p *parser) prefix() Prefix {
+	prefix := NoPrefix
+	for ; ; p.at++ {
+		switch {
+		case p.isWord(0, "EXPLAIN"):
+			prefix = Explain
+		case p.isWord(0, "PROFILE"):
+			prefix = max(prefix, Profile)
+		default:
+			return prefix
+		}
 	}
+}
+
+func (p *parser) statement() *Query {
+	prefix := p.prefix()
 	if p.is(tokenEnd) {
 		refuse(errors.New("Error: empty query."))
 	}
@@ -48,6 +60,7 @@ func (p *parser) statement() *Query {
 		q = p.query()
 	}
 	q.LoadsCSV = p.loadsCSV
+	q.Prefix = prefix
 	ended := false
 	for p.accept(';') {
 		ended = true

@@ -173,14 +173,13 @@ func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byt
 		return dst, err
 	}
 	change, changesIndex := p.plan.Root.(*plan.IndexChange)
+	mode := q.EffectiveMode()
 	switch {
-	case q.Mode == Explain && changesIndex && change.Drop:
-		return resp.AppendSimple(dst, "Drop Index"), nil
-	case q.Mode == Explain && changesIndex:
-		return resp.AppendSimple(dst, "Create Index"), nil
-	case q.Mode == Explain:
-		return result.AppendPlan(dst, p.plan.Explain(nil)), nil
-	case q.Mode == Profile && changesIndex:
+	case mode == Explain && changesIndex:
+		return q.appendIndexPlan(dst, change)
+	case mode == Explain:
+		return q.appendPlan(dst, p.plan.Explain(nil))
+	case mode == Profile && changesIndex:
 		return dst, errProfileIndex
 	}
 
@@ -194,12 +193,12 @@ func (e *Engine) Run(ctx context.Context, q *Query, t Target, dst []byte) ([]byt
 	if q.Origin != "" {
 		r.env.Open = e.opener(q.Origin)
 	}
-	if q.Mode == Profile {
+	if mode == Profile {
 		r.env.Profile = map[plan.Op]plan.Measure{}
 		if _, err := p.program.Run(ctx, &r.env, discard{}); err != nil {
 			return dst, err
 		}
-		return result.AppendPlan(dst, p.plan.Explain(r.env.Profile)), nil
+		return q.appendPlan(dst, p.plan.Explain(r.env.Profile))
 	}
 	options := result.Options{Format: q.Format, RESP3: q.RESP3, Query: q.identity(), Classes: p.plan.Classes, Embedded: q.Language == EigenQL, Spool: t.Spool}
 	r.encoder.Start(dst, options, p.plan.Columns, t.View, t.Budget.Reserve)

@@ -78,7 +78,7 @@ func (s site) examples() map[string][]example {
 var writingQueries = []string{
 	"CREATE ()", "MERGE (:New)", "MATCH (n) SET n.k = 0", "MATCH (n) REMOVE n:P", "MATCH (n) DETACH DELETE n",
 	"FOREACH (i IN [1] | CREATE ())", "CALL { CREATE () } RETURN 1", "RETURN 1 AS x UNION CREATE () RETURN 2 AS x",
-	"PROFILE CREATE ()", "EXPLAIN CREATE ()", "CREATE INDEX FOR (n:Q) ON (n.k)", "DROP INDEX FOR (n:P) ON (n.k)",
+	"PROFILE CREATE ()", "CREATE INDEX FOR (n:Q) ON (n.k)", "DROP INDEX FOR (n:P) ON (n.k)",
 	"CALL db.idx.fulltext.createNodeIndex('Q', 'text')",
 }
 
