@@ -13,20 +13,36 @@ const manyProperties = 32
 type draft struct {
 	entity value.Value
 	old    value.Record
-	labels []value.LabelID
-	// properties starts with the first kept of those in old, in place. A removed one is null until settle.
+	// shown is the record that the entity's own items read. It is old until a map has been assigned.
+	shown value.Record
+	// assigned is true if a map has been assigned, and shown does not hold it yet.
+	assigned bool
+	labels   []value.LabelID
+	// properties starts with the first kept of those in shown, in place. A removed one is null until settle.
 	properties []value.Property
 	kept       int
 	places     map[value.KeyID]int
 }
 
 func (d *draft) open(entity value.Value, old value.Record) {
-	*d = draft{entity: entity, old: old, labels: d.labels[:0], properties: d.properties[:0], kept: old.PropertyCount()}
+	*d = draft{entity: entity, old: old, shown: old, labels: d.labels[:0], properties: d.properties[:0], kept: old.PropertyCount()}
 	for i := range old.LabelCount() {
 		d.labels = append(d.labels, old.Label(i))
 	}
 	for i := range d.kept {
 		d.properties = append(d.properties, old.Property(i))
+	}
+}
+
+// show takes the record of the settled properties.
+func (d *draft) show(record value.Record) {
+	d.shown = record
+	d.assigned = false
+	d.places = nil
+	d.kept = record.PropertyCount()
+	d.properties = d.properties[:0]
+	for i := range d.kept {
+		d.properties = append(d.properties, record.Property(i))
 	}
 }
 
@@ -85,11 +101,11 @@ func (d *draft) removeLabel(label value.LabelID) int64 {
 
 // settle drops the removed properties and counts the changes. An overwrite counts as a removal too.
 func (d *draft) settle() (set, removed int64) {
-	removed = int64(d.old.PropertyCount() - d.kept)
+	removed = int64(d.shown.PropertyCount() - d.kept)
 	all := d.properties
 	d.properties = all[:0]
 	for i, p := range all {
-		same := i < d.kept && value.Identical(p.Value, d.old.Property(i).Value)
+		same := i < d.kept && value.Identical(p.Value, d.shown.Property(i).Value)
 		if i < d.kept && !same {
 			removed++
 		}

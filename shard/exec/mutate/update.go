@@ -12,8 +12,8 @@ import (
 
 var errEdgeLabels = errors.New("Type mismatch: expected Node but was Relationship")
 
-// Update is one SET or REMOVE clause. On each row all its values are computed
-// before any is written, and they see what the rows before it wrote.
+// Update is one SET or REMOVE clause. Its values see what earlier rows wrote, and nothing that their own row writes,
+// with one exception, as in FalkorDB: an item sees its own target as the last assignment of a map to it has left it.
 type Update struct {
 	s           *batch.State
 	changes     []change
@@ -25,6 +25,7 @@ type Update struct {
 	records []value.Record
 	single  [1]value.Value
 	encoded []byte
+	preview preview
 }
 
 type change struct {
@@ -83,12 +84,9 @@ func (op *Update) runBatch(n int) error {
 		at, mark := row, op.s.Mark()
 		if !together {
 			op.row.Range(row, row+1)
-			if err := op.eval(1); err != nil {
-				return err
-			}
 			at = 0
 		}
-		if err := op.apply(at); err != nil {
+		if err := op.apply(at, together); err != nil {
 			return err
 		}
 		op.s.Drop(mark)
@@ -130,18 +128,11 @@ func (op *Update) fetchTargets() error {
 	return nil
 }
 
-func (op *Update) apply(row int) error {
+// apply makes the changes of one row. Unless their targets and values are computed already, that is the only current row.
+func (op *Update) apply(row int, computed bool) error {
 	op.drafts = op.drafts[:0]
 	for i := range op.changes {
-		c := &op.changes[i]
-		d, err := op.draftOf(c, c.targets.At(row))
-		if err != nil {
-			return err
-		}
-		if d == nil || !d.old.Exists() {
-			continue
-		}
-		if err := op.change(c, d, row); err != nil {
+		if err := op.draftChange(&op.changes[i], row, computed); err != nil {
 			return err
 		}
 	}
@@ -151,6 +142,64 @@ func (op *Update) apply(row int) error {
 		}
 	}
 	return op.s.Tick(8 * len(op.changes))
+}
+
+func (op *Update) draftChange(c *change, row int, computed bool) (err error) {
+	if !computed {
+		c.targets, err = c.target.Eval(1)
+		if err != nil {
+			return err
+		}
+	}
+	d, err := op.draftOf(c, c.targets.At(row))
+	if err != nil {
+		return err
+	}
+	if d != nil && d.assigned {
+		if err := op.show(d); err != nil {
+			return err
+		}
+	}
+	if !computed && c.value != nil {
+		c.values, err = op.valueFor(c, d)
+		if err != nil {
+			return err
+		}
+	}
+	if d == nil || !d.old.Exists() {
+		return nil
+	}
+	return op.change(c, d, row)
+}
+
+// show makes the properties that a draft has now the ones that its later items read, and count their changes from.
+func (op *Update) show(d *draft) error {
+	op.count(d)
+	var labels []value.LabelID
+	for i := range d.old.LabelCount() {
+		labels = append(labels, d.old.Label(i))
+	}
+	encoded, err := appendRecord(op.s, nil, labels, d.properties)
+	if err != nil {
+		return err
+	}
+	d.show(value.Record(encoded))
+	return nil
+}
+
+// valueFor computes the value of a change to d, which may be nil, for the current row.
+func (op *Update) valueFor(c *change, d *draft) (batch.Column, error) {
+	if d == nil || d.shown == d.old {
+		return c.value.Eval(1)
+	}
+	op.preview = preview{View: op.s.View, entity: d.entity, record: d.shown}
+	op.s.View = &op.preview
+	op.s.Wrote()
+	values, err := c.value.Eval(1)
+	op.s.View = op.preview.View
+	op.s.Wrote()
+	op.preview = preview{}
+	return values, err
 }
 
 // draftOf returns the draft of a target, or nil for null.
@@ -196,6 +245,7 @@ func (op *Update) change(c *change, d *draft, row int) error {
 		}
 		return d.set(txn.Key(c.Names[0]), v)
 	case plan.ReplaceAll, plan.AddProperties:
+		d.assigned = true
 		return op.setAll(d, c.values.At(row), c.Kind == plan.ReplaceAll)
 	default:
 	}
@@ -242,13 +292,17 @@ func (op *Update) setAll(d *draft, from value.Value, replace bool) error {
 	}
 }
 
+func (op *Update) count(d *draft) {
+	set, removed := d.settle()
+	op.s.Stats.PropertiesSet += set
+	op.s.Stats.PropertiesRemoved += removed
+}
+
 func (op *Update) commit(d *draft) error {
 	if !d.old.Exists() {
 		return nil
 	}
-	set, removed := d.settle()
-	op.s.Stats.PropertiesSet += set
-	op.s.Stats.PropertiesRemoved += removed
+	op.count(d)
 	var err error
 	if op.encoded, err = appendRecord(op.s, op.encoded[:0], d.labels, d.properties); err != nil || string(op.encoded) == string(d.old) {
 		return err
