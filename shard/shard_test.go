@@ -215,7 +215,7 @@ func TestIndexAndConstraintAreBuiltInStepsAcrossWritesAndARestart(t *testing.T) 
 		t.Fatalf("the builds ended with %+v and %+v", s.Indexes, s.Constraints)
 	}
 	f.expect("MATCH (n:A) WHERE n.k < 5 RETURN count(n)", 6)
-	if _, err := f.try("CREATE (:A {k: 69999.0})"); err == nil || err.Error() != "unique constraint violation on node of type A" {
+	if _, err := f.try("CREATE (:A {k: 69999.0})"); err == nil || err.Error() != "unique constraint violation on node of type A: k = 69999.0" {
 		t.Errorf("a duplicate gives %v", err)
 	}
 	f.audit()

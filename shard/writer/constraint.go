@@ -134,8 +134,7 @@ func (t *Txn) checkUnique(c *schema.Constraint, entities []view.Hit, records []v
 			return err
 		}
 		if slices.ContainsFunc(theirs, func(r value.Record) bool { return sameKeys(c.Keys, r, records[i]) }) {
-			subject := [...]string{schema.Node: " on node of type", schema.Edge: ", on edge of relationship-type"}[c.Entity]
-			return violation(fmt.Sprintf("unique constraint violation%s %s", subject, t.Schema().OwnerName(c.Entity, c.Owner)))
+			return duplicate(t.Schema(), c, records[i])
 		}
 	}
 	return nil

@@ -15,8 +15,6 @@ import (
 // This file keeps what Eigon needs of every write, in either language: the two hidden indexes,
 // the uniqueness of @id, and a schema that changes whenever a declared class or property does.
 
-const errSharedID = violation("unique constraint violation on property @id")
-
 // addHidden adds an index that no node so far can have an entry in.
 func (t *Txn) addHidden(role schema.Role, idKey value.KeyID) {
 	s := t.editSchema()
@@ -135,7 +133,7 @@ func (t *Txn) checkRivals(idKey value.KeyID, iri string, rivals []view.Hit) erro
 	records, err := t.records(schema.Node, rivals)
 	records = slices.DeleteFunc(records, func(r value.Record) bool { return !value.Identical(r.Get(idKey), value.String(iri)) })
 	if err == nil && len(records) > 1 {
-		return errSharedID
+		return sharedID(iri)
 	}
 	return err
 }

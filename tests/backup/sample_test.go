@@ -175,7 +175,7 @@ func expectSample(t *testing.T, p *cluster.Process) {
 	for search, want := range map[string]string{"jon": "[[0]]", "boot": "[[1]]", "tauchen": "[[1, 0]]", "taucher": "[[0]]"} {
 		expectRows(t, other, "reef", "CALL db.idx.fulltext.queryNodes('Diver', '"+search+"') YIELD node, score WITH node ORDER BY score DESC RETURN collect(id(node))", want)
 	}
-	expect(t, other, "-unique constraint violation, on edge of relationship-type WITH", "GRAPH.QUERY", "reef", "CREATE ()-[:WITH {day: 1, site: 3}]->()")
+	expect(t, other, "-unique constraint violation, on edge of relationship-type WITH: day = 1, site = 3", "GRAPH.QUERY", "reef", "CREATE ()-[:WITH {day: 1, site: 3}]->()")
 	expectSound(t, p)
 }
 
@@ -186,11 +186,11 @@ func writeOnSample(t *testing.T, p *cluster.Process) {
 	expectRows(t, client, "sea", "CREATE (n:Fish {k: 3, note: 'swims'})-[e:NEXT {w: 2}]->(n) RETURN id(n), id(e)", "[11, 11]")
 	expectRows(t, client, "sea", "MATCH (n:Fish {k: 4}) DETACH DELETE n")
 	expectRows(t, client, "sea", "CALL db.idx.fulltext.queryNodes('Fish', 'swim') YIELD node RETURN node.k ORDER BY node.k", "[3]", "[8]")
-	expect(t, client, "-unique constraint violation on node of type Fish", "GRAPH.QUERY", "sea", "CREATE (:Fish {k: 5})")
+	expect(t, client, "-unique constraint violation on node of type Fish: k = 5", "GRAPH.QUERY", "sea", "CREATE (:Fish {k: 5})")
 	expect(t, client, "-mandatory constraint violation: edge with relationship-type NEXT missing property w", "GRAPH.QUERY", "sea", "CREATE ()-[:NEXT]->()")
 	expect(t, client, "1", "EIGON.LOAD", "staff", `{"@id": "urn:ex:ana"}`)
 	expectRows(t, client, "staff", "MATCH (a)-->({`@id`: 'urn:ex:ana'}) RETURN a.`@id`", "['urn:ex:ben']")
-	expect(t, client, "-unique constraint violation on property @id", "GRAPH.QUERY", "staff", "CREATE ({`@id`: 'urn:ex:cy'})")
+	expect(t, client, `-unique constraint violation on property @id: @id = "urn:ex:cy"`, "GRAPH.QUERY", "staff", "CREATE ({`@id`: 'urn:ex:cy'})")
 	expect(t, client, "-ERR [Load] missing_required: urn:ex:eve, property urn:ex:name: it is required, and missing",
 		"EIGON.LOAD", "staff", `{"@id": "urn:ex:eve", "urn:eigenius:core:is_a": ["urn:ex:Person"]}`)
 	expectSound(t, p)

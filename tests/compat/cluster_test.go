@@ -84,7 +84,7 @@ func TestConcurrentWritersKeepAConstraintAcrossShards(t *testing.T) {
 		wg.Go(func() {
 			for k := 100; k < 130; k++ {
 				_, err := cluster.Query(t.Context(), own, "g", fmt.Sprintf("CYPHER k=%d CREATE (:N {k: $k})", k))
-				if err != nil && !strings.HasSuffix(err.Error(), "unique constraint violation on node of type N") {
+				if err != nil && !strings.HasSuffix(err.Error(), fmt.Sprint("unique constraint violation on node of type N: k = ", k)) {
 					t.Error(err)
 				}
 				if _, err := cluster.Query(t.Context(), own, "g", "MERGE (c:Counter) ON CREATE SET c.n = 1 ON MATCH SET c.n = c.n + 1"); err != nil {

@@ -106,7 +106,7 @@ func TestARestartKeepsData(t *testing.T) {
 			}
 			c.expect(`["g"]`, "GRAPH.LIST")
 		}
-		c.expect("-unique constraint violation on node of type N", "GRAPH.QUERY", "g", "CREATE (:N {k: 7})")
+		c.expect("-unique constraint violation on node of type N: k = 7", "GRAPH.QUERY", "g", "CREATE (:N {k: 7})")
 	})
 }
 
@@ -128,7 +128,7 @@ func TestAFailedQueryChangesNothing(t *testing.T) {
 		}{
 			{changes + "RETURN 1 / (n.k - 119)", "-Division by zero", nil},
 			{changes + "DETACH DELETE n RETURN toUpper(n.k)", "-Type mismatch: expected String or Null but was Integer", nil},
-			{changes + "SET n.k = n.k % 19", "-unique constraint violation on node of type N", nil},
+			{changes + "SET n.k = n.k % 19", "-unique constraint violation on node of type N: k = 5", nil},
 			{changes + "SET n.bad = {a: 1}", "-Property values can only be of primitive types or arrays of primitive types", nil},
 			{changes + "RETURN $missing", "-Missing parameters", nil},
 			{changes + endless, "-Query timed out", []string{"TIMEOUT", "200"}},

@@ -193,7 +193,7 @@ func testCopy(t *testing.T, cl *cluster.Cluster, c, other *conn) {
 	for _, graph := range []string{"g", "h"} {
 		c.expectRows(graph, "CREATE (a)-[e:NEXT {w: 4}]->(a) RETURN id(a), id(e)", "[[322,321]]")
 		c.expectRows(graph, "MATCH ()-[e:NEXT {w: 4}]->() RETURN count(e)", "[[2]]")
-		c.expect("-unique constraint violation on node of type N", "GRAPH.QUERY", graph, "CREATE (:N {k: 5})")
+		c.expect("-unique constraint violation on node of type N: k = 5", "GRAPH.QUERY", graph, "CREATE (:N {k: 5})")
 	}
 	equal()
 	expectSound(t, cl.Coordinators()[0], 2)
@@ -215,7 +215,7 @@ func testCopyOfResources(t *testing.T, cl *cluster.Cluster, c, _ *conn) {
 	for _, graph := range []string{"g", "h"} {
 		c.expect("1", "EIGON.LOAD", graph, `{"@id": "urn:ex:ana"}`)
 		c.expectRows(graph, "MATCH (a)-->({`@id`: 'urn:ex:ana'}) RETURN a.`@id`", `[["urn:ex:ben"]]`)
-		c.expect("-unique constraint violation on property @id", "GRAPH.QUERY", graph, "CREATE ({`@id`: 'urn:ex:cy'})")
+		c.expect(`-unique constraint violation on property @id: @id = "urn:ex:cy"`, "GRAPH.QUERY", graph, "CREATE ({`@id`: 'urn:ex:cy'})")
 	}
 	expectSound(t, cl.Coordinators()[0], 2)
 }

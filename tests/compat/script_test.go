@@ -127,6 +127,9 @@ func (c *conn) settle(graph string) {
 
 // comparable is the stable form of a reply, with its rows sorted unless the query orders them.
 func (s statement) comparable(reply frame) string {
+	if reply.failed() && strings.HasPrefix(reply.text, "unique constraint violation") {
+		reply.text, _, _ = strings.Cut(reply.text, ": ") // Only Shoal goes on to name the values.
+	}
 	if len(reply.items) == 3 && !s.command && !strings.Contains(strings.ToUpper(s.text), "ORDER BY") {
 		rows := slices.Clone(reply.items[1].items)
 		slices.SortFunc(rows, func(a, b frame) int { return strings.Compare(a.String(), b.String()) })

@@ -43,8 +43,8 @@ func (c *conn) expectExec(want string, commands ...string) {
 func testGroups(t *testing.T, cl *cluster.Cluster, c, other *conn) {
 	c.makeRing("g")
 	// Each sees what those before it left, through scans, indexes and edges, and nothing of one that failed.
-	c.expectExec(`[[[20]],-unique constraint violation on node of type N,[[1]],[[20,21]],[["Indices created: 1",STATS]],+PENDING,`+
-		`-unique constraint violation on node of type M,[[1]],[[19]],-Query timed out,[["N"],["M"]]]`,
+	c.expectExec(`[[[20]],-unique constraint violation on node of type N: k = 20,[[1]],[[20,21]],[["Indices created: 1",STATS]],+PENDING,`+
+		`-unique constraint violation on node of type M: m = 1,[[1]],[[19]],-Query timed out,[["N"],["M"]]]`,
 		`GRAPH.QUERY g "MATCH (a:N {k: 0}) CREATE (a)-[:NEW]->(n:N:M {k: 20}) RETURN id(n)"`,
 		`GRAPH.QUERY g "CREATE (:Undone), (:N {k: 20})"`,
 		`GRAPH.RO_QUERY g "MATCH (:N {k: 20})<-[e:NEW]-(:N {k: 0}) RETURN count(e)"`,
