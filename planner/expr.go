@@ -37,7 +37,7 @@ func (t *translator) expr(e cypher.Expr) plan.Expr {
 	case *cypher.Call:
 		return t.call(e)
 	case *cypher.Case:
-		return &plan.Case{Subject: t.expr(e.Subject), When: t.exprs(e.When), Then: t.exprs(e.Then), Else: t.expr(e.Else)}
+		return t.caseExpr(e)
 	case *cypher.List:
 		return &plan.List{Items: t.exprs(e.Items)}
 	case *cypher.Map:

@@ -14,20 +14,46 @@ func (t *translator) asPath(e plan.Expr) plan.Expr {
 	if start, ok := t.oneHop[analysis.SlotOf(e)]; ok {
 		return &plan.Path{Start: start, Steps: []plan.Slot{analysis.SlotOf(e)}}
 	}
-	return e
+	return t.ifEdge(e, func(edge plan.Slot) plan.Expr {
+		return t.let(analysis.Call("startnode", analysis.Var(edge)), func(start plan.Slot) plan.Expr {
+			return &plan.Path{Start: start, Steps: []plan.Slot{edge}}
+		})
+	})
 }
 
 func (t *translator) asList(e plan.Expr) plan.Expr {
-	if path := t.asPath(e); path != e {
-		return analysis.Call("relationships", path)
+	if t.isOneHop(e) {
+		return analysis.Call("relationships", t.asPath(e))
 	}
-	return e
+	return t.ifEdge(e, func(edge plan.Slot) plan.Expr { return &plan.List{Items: []plan.Expr{analysis.Var(edge)}} })
+}
+
+func (t *translator) isOneHop(e plan.Expr) bool {
+	_, ok := t.oneHop[analysis.SlotOf(e)]
+	return ok
+}
+
+// ifEdge converts the value of e if it turns out to be an edge, in a query that has such a variable.
+// The variable's value may have come by way of a list, a map or a UNION, where its slot is lost track of.
+func (t *translator) ifEdge(e plan.Expr, convert func(edge plan.Slot) plan.Expr) plan.Expr {
+	if len(t.oneHop) == 0 || t.slots.Gives(e, analysis.Unknown&^analysis.Edge) {
+		return e
+	}
+	if _, isParam := e.(*plan.Param); isParam {
+		return e
+	}
+	return t.let(e, func(slot plan.Slot) plan.Expr {
+		isEdge := analysis.Equal(analysis.Call("typeof", analysis.Var(slot)), &plan.Const{Value: value.String(value.KindEdge.String())})
+		return choose(isEdge, convert(slot), analysis.Var(slot))
+	})
 }
 
 func (t *translator) withListOperand(b *plan.Binary) plan.Expr {
-	if b.Op == plan.In {
+	switch {
+	case b.Op == plan.In:
 		b.Right = t.asList(b.Right)
-	} else if b.Op == plan.Index && !t.slots.Gives(b.Right, analysis.Text) {
+	case b.Op != plan.Index || t.slots.Gives(b.Right, analysis.Text):
+	case t.isOneHop(b.Left) || t.slots.Gives(b.Right, analysis.Int):
 		b.Left = t.asList(b.Left)
 	}
 	return b

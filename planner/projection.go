@@ -177,6 +177,9 @@ func (t *translator) group(columns []column, known *known) {
 			continue
 		}
 		key := t.slots.Item(c.name, t.valueOf(c))
+		if start, ok := t.oneHop[analysis.SlotOf(key.Expr)]; ok {
+			t.oneHop[key.Slot] = start
+		}
 		op.Keys = append(op.Keys, key)
 		columns[i].slot = key.Slot
 	}

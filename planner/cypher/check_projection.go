@@ -106,6 +106,7 @@ func (c *checker) projection(p *Projection, where Expr) []column {
 			besideAggregate = append(besideAggregate, e)
 		}
 	}
+	c.nameRepeatedItems(p)
 	c.within(after, func() {
 		for _, key := range p.OrderBy {
 			if group.allowed = keys; Aggregates(key.Expr) {
