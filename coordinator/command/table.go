@@ -135,8 +135,9 @@ func table() []row {
 		{"client|setname", 3, 3, 0, 0, 0, needs(connection | slow), (*session).setName, "Names the connection."},
 		{"client|setinfo", 4, 4, 0, 0, 0, needs(connection | slow), (*session).setInfo, "Notes the name or the version of the client's library."},
 		{"client|info", 2, 2, 0, 0, 0, needs(connection | slow), (*session).clientInfo, "Describes the connection."},
-		{"client|list", 2, many, 0, 0, 0, needs(connection|admin, rw), (*session).clientList, "Describes the connections of every node."},
-		{"client|kill", 3, many, 0, 0, 0, needs(connection|admin, rw), (*session).clientKill, "Closes connections on any node, and stops their queries."},
+		// Redis has these two in @connection too, but every application's user has that category.
+		{"client|list", 2, many, 0, 0, 0, needs(admin, rw), (*session).clientList, "Describes the connections of every node."},
+		{"client|kill", 3, many, 0, 0, 0, needs(admin, rw), (*session).clientKill, "Closes connections on any node, and stops their queries."},
 		{"client|help", 2, 2, 0, 0, 0, needs(connection | slow), (*session).help, "Lists the subcommands."},
 
 		{"acl", 2, many, container, 0, 0, needs(slow), nil, "Manages the users."},

@@ -223,7 +223,10 @@ func testUsersSeeTheirOwn(t *testing.T, cl *cluster.Cluster, _, operator *conn) 
 	const plain = "~* +@all -@admin"
 	near, far := cl.Coordinators()[0], cl.Coordinators()[len(cl.Coordinators())-1]
 	ann, annAgain := as("ann", plain, near), as("ann", plain, far)
-	others := []*conn{as("bob", plain, far), as("tenant", "~g +@all", far)}
+	app := as("app", "~* +@read +@write +@connection", far)
+	others := []*conn{as("bob", plain, far), as("tenant", "~g +@all", far), app}
+	app.expect("-NOPERM User app has no permissions to run the 'client|list' command", "CLIENT", "LIST")
+	app.expect("-NOPERM User app has no permissions to run the 'client|kill' command", "CLIENT", "KILL", "ID", "1")
 
 	operator.expect("+OK", "GRAPH.SLOWLOG", "g", "RESET")
 	ann.expect("-Query timed out", "GRAPH.RO_QUERY", "g", "CYPHER pin=1234 "+forever+"RETURN s", "TIMEOUT", "300")
