@@ -58,6 +58,8 @@ type guard struct {
 	// early is the write, by the watch, of the first sent bytes of out.
 	early sync.WaitGroup
 	sent  int
+	// earlyErr is why that write failed. Read it only after waiting for early.
+	earlyErr error
 }
 
 // Read implements io.Reader for redcon.
@@ -235,14 +237,23 @@ func (g *guard) flush() {
 	g.out, g.sent, g.stepped, g.withheld = nil, 0, 0, false
 }
 
-// writeEarly starts writing the replies that wait behind a slow command.
+// writeEarly starts writing the replies that wait behind a slow command. If that fails it cancels the command, and the
+// connection is closed when the command has ended. To close it now would free its place at the gate while a failed login is still held.
 func (g *guard) writeEarly(replies []byte) {
 	g.sent = len(replies)
-	g.early.Go(func() { _ = g.write(replies) })
+	g.early.Go(func() {
+		if err := g.write(replies); err != nil {
+			g.earlyErr = err
+			g.cancel()
+		}
+	})
 }
 
-// write closes the connection if it fails.
+// write sends nothing after a failed early write, which may have left a gap in the replies.
 func (g *guard) write(p []byte) error {
+	if g.earlyErr != nil {
+		return g.earlyErr
+	}
 	for len(p) > 0 {
 		// Setting a deadline moves a timer, which is too dear for every reply.
 		if g.stepped == 0 && time.Until(g.renewAt) <= 0 {
@@ -252,7 +263,6 @@ func (g *guard) write(p []byte) error {
 		}
 		n, err := g.Conn.Write(p[:min(len(p), writeStep-g.stepped)])
 		if err != nil {
-			_ = g.Close()
 			return err
 		}
 		p, g.stepped = p[n:], (g.stepped+n)%writeStep

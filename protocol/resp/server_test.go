@@ -31,6 +31,7 @@ type fixture struct {
 	commands  atomic.Int64
 	writes    atomic.Int64
 	rules     socket.Rules
+	gate      *socket.Gate
 }
 
 func (f *fixture) open(c *Client) Handler {
@@ -57,6 +58,14 @@ func (f *fixture) open(c *Client) Handler {
 				f.cancelled <- struct{}{}
 			}
 			return AppendSimple(dst, "DONE")
+		case "HOLD": // like a failed login, it goes on after its context has ended
+			<-c.Context().Done()
+			f.cancelled <- struct{}{}
+			<-f.release
+			return AppendSimple(dst, "DONE")
+		case "MUTE": // every later write to the client fails
+			_ = c.guest.Conn.(countingConn).CloseWrite()
+			return AppendSimple(dst, "OK")
 		}
 		return AppendBulks(dst, args)
 	}
@@ -106,9 +115,8 @@ func serve(t testing.TB, adjust ...func(*fixture)) *fixture {
 	for _, change := range adjust {
 		change(f)
 	}
-	go func() {
-		f.served <- f.Serve(socket.NewGate(&countingListener{TCPListener: l, writes: &f.writes}, f.rules))
-	}()
+	f.gate = socket.NewGate(&countingListener{TCPListener: l, writes: &f.writes}, f.rules)
+	go func() { f.served <- f.Serve(f.gate) }()
 	t.Cleanup(func() {
 		ctx, cancel := context.WithCancel(context.Background())
 		cancel()
@@ -356,6 +364,18 @@ func TestAHangUpCancelsTheCommandAndThoseBehindIt(t *testing.T) {
 	if n := f.commands.Load(); n != 1 {
 		t.Errorf("%d commands ran", n)
 	}
+}
+
+func TestAConnectionKeepsItsPlaceUntilItsCommandEndsThoughAWriteHasFailed(t *testing.T) {
+	f := serve(t)
+	f.dial(t).send("MUTE\r\nHOLD\r\n")
+	await(t, "the cancellation", f.cancelled)
+	time.Sleep(20 * watchPeriod) // time for a wrong Close to show
+	if n := f.gate.Counts().Strangers; n != 1 {
+		t.Errorf("%d places are taken while the command runs", n)
+	}
+	close(f.release)
+	eventually(t, "the place to be free", func() bool { return f.gate.Counts().Strangers == 0 })
 }
 
 func TestRepliesThatFindNoRoomArriveWhole(t *testing.T) {
