@@ -2,11 +2,13 @@ package view
 
 import (
 	"errors"
+	"fmt"
 	"sync/atomic"
 	"time"
 )
 
 // ErrBudget is the error of a query that needs more memory than it may have.
+// Clients match on its words, which are FalkorDB's, so an error that says more must begin with them.
 var ErrBudget = errors.New("Query's mem consumption exceeded capacity")
 
 // ErrTimedOut is the error of a query that ran past its time limit.
@@ -26,6 +28,8 @@ const (
 type Budget struct {
 	limit int64
 	used  atomic.Int64
+	// isCapped is true if the limit is that of QUERY_MEM_CAPACITY.
+	isCapped bool
 	// shared is the process's own budget, which all its queries draw on.
 	shared *Budget
 	// evictedAt is what the budget held when it was evicted, or 0.
@@ -59,6 +63,7 @@ func (b *Budget) Evicted() bool {
 func (b *Budget) Reset(limit int64, shared *Budget) {
 	b.Release(int(b.used.Load()))
 	b.limit, b.shared = limit, shared
+	b.isCapped = false
 	if b.evictedAt.Load() != 0 {
 		b.evictedAt.Store(0)
 	}
@@ -67,28 +72,57 @@ func (b *Budget) Reset(limit int64, shared *Budget) {
 // Used returns the bytes that are reserved.
 func (b *Budget) Used() int64 { return b.used.Load() }
 
-// Cap lowers the limit, unless bytes is 0. The budget must not be in use yet.
+// Limit returns the most bytes that may be reserved.
+func (b *Budget) Limit() int64 { return b.limit }
+
+// Cap lowers the limit to the value of QUERY_MEM_CAPACITY, unless that is 0. The budget must not be in use yet.
 func (b *Budget) Cap(bytes int64) {
-	if bytes != 0 {
-		b.limit = min(b.limit, bytes)
+	if bytes != 0 && bytes < b.limit {
+		b.limit = bytes
+		b.isCapped = true
 	}
 }
 
 // Reserve takes bytes from the budget, or fails with ErrBudget and takes none.
 func (b *Budget) Reserve(bytes int) error {
 	n := int64(bytes)
-	if n < 0 || n > b.limit || b.Evicted() {
-		return ErrBudget
+	if b.Evicted() {
+		return b.Crowded()
+	}
+	if n < 0 || n > b.limit {
+		return b.Exceeded()
 	}
 	if !b.take(n, b.limit) && !b.contend(n, n) {
-		return ErrBudget
+		return b.Exceeded()
 	}
 	if shared := b.shared; shared != nil && !shared.take(n, shared.limit) && !shared.contend(n, b.used.Load()) {
 		b.used.Add(-n)
-		return ErrBudget
+		return b.Crowded()
 	}
 	return nil
 }
+
+// Exceeded returns the ErrBudget of a query that needs more than the budget's own limit.
+func (b *Budget) Exceeded() error {
+	if b.isCapped {
+		return fmt.Errorf("%w: QUERY_MEM_CAPACITY allows a query %d bytes; raise it with GRAPH.CONFIG SET, or %s", ErrBudget, b.limit, holdLess)
+	}
+	return b.Crowded()
+}
+
+// Crowded returns the ErrBudget of a query for which the budget of its process has no room.
+func (b *Budget) Crowded() error {
+	process := b
+	if b.shared != nil {
+		process = b.shared
+	}
+	if process.evictLargest == nil {
+		return ErrBudget // This budget is not that of a process's queries, so its owner must explain it.
+	}
+	return fmt.Errorf("%w: the queries on a node share %d MiB of its --memory; raise --memory, or %s", ErrBudget, process.limit>>20, holdLess)
+}
+
+const holdLess = "make the query hold less, with smaller batches or a LIMIT"
 
 func (b *Budget) take(bytes, limit int64) bool {
 	if b.used.Add(bytes) > limit {

@@ -11,6 +11,8 @@ import (
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
+var hogRefusal = regexp.MustCompile(`^-Query's mem consumption exceeded capacity: the queries on a node share \d+ MiB of its --memory; raise --memory, or make`)
+
 func metricOf(t *testing.T, p *cluster.Process, name string) float64 {
 	response, err := http.Get("http://" + p.HTTP + "/metrics")
 	if err != nil {
@@ -46,7 +48,7 @@ func TestTheQueryThatTakesMostMemoryIsTheOneThatFails(t *testing.T) {
 		return nil
 	})
 	other.expectRows("other", holding(0.3)+"RETURN size(kept) > 0", `[["true"]]`)
-	if got := hog.receive("the hog").String(); got != "-Query's mem consumption exceeded capacity" {
+	if got := hog.receive("the hog").String(); !hogRefusal.MatchString(got) {
 		t.Errorf("the hog got %s", got)
 	}
 }

@@ -47,7 +47,8 @@ func testLimits(t *testing.T, cl *cluster.Cluster, _, _ *conn) {
 	const hungry = "MATCH (n:N) UNWIND range(1, 10000) AS i WITH collect(toString(i + n.k)) AS all "
 	limit("QUERY_MEM_CAPACITY", "1000000", func(_ *testing.T, c *conn) {
 		for _, end := range []string{"RETURN size(all)", "CREATE ({size: size(all)})"} {
-			c.expect("-Query's mem consumption exceeded capacity", "GRAPH.QUERY", "g", hungry+end)
+			c.expect("-Query's mem consumption exceeded capacity: QUERY_MEM_CAPACITY allows a query 1000000 bytes; "+
+				"raise it with GRAPH.CONFIG SET, or make the query hold less, with smaller batches or a LIMIT", "GRAPH.QUERY", "g", hungry+end)
 		}
 		c.expectRows("g", "MATCH (n:N) RETURN sum(n.k) > 0", `[["true"]]`)
 	})

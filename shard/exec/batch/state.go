@@ -151,7 +151,7 @@ func (s *State) Hold(bytes int) { s.held += bytes }
 // Scratch counts bytes until Drop, and fails if they are too many. It may be called before allocating them.
 func (s *State) Scratch(bytes int) error {
 	if bytes < 0 || bytes > 1<<46 {
-		return view.ErrBudget
+		return s.Budget.Exceeded()
 	}
 	s.held += bytes
 	s.scratch += bytes
@@ -215,7 +215,7 @@ func (s *State) Check() error {
 	}
 	s.Pace(s.ctx)
 	if s.Budget.Evicted() {
-		return view.ErrBudget
+		return s.Budget.Crowded()
 	}
 	return s.ctx.Err()
 }
