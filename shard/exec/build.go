@@ -33,6 +33,8 @@ type site struct {
 	// live are the slots that are read after this place.
 	live   batch.Slots
 	within *nested
+	// later are the operators of the plan after this place.
+	later []plan.Op
 	// limited is set if a limit after this place may stop the rows early.
 	limited bool
 	// arguments are called with the slots that the pipeline's argument must hold.
@@ -41,9 +43,11 @@ type site struct {
 
 // chain builds the pipeline of root, which gives the live slots to tail. It changes live to the slots that its argument must hold.
 func (b *builder) chain(root plan.Op, live batch.Slots, tail operator, within *nested) *pipeline {
-	at := &site{builder: b, pipeline: &pipeline{}, live: live, within: within}
+	at := &site{builder: b, pipeline: &pipeline{s: b.s}, live: live, within: within}
 	at.prepend(tail, nil, root)
-	for ops := plan.Chain(root); len(ops) > 0 && b.Err() == nil; {
+	all := plan.Chain(root)
+	for ops := all; len(ops) > 0 && b.Err() == nil; {
+		at.later = all[len(ops):]
 		ops = ops[:len(ops)-at.build(ops)]
 		if b.s.Copies() > maxCopies {
 			b.Fail("Query is too large: too many variables are kept across too many clauses")
@@ -82,6 +86,9 @@ func (at *site) build(ops []plan.Op) int {
 		return taken
 	}
 	at.add(op, func() operator { return at.operator(op) })
+	if buildsLists(op) {
+		at.prepend(at.portions(), nil, nil)
+	}
 	return 1
 }
 

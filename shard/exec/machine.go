@@ -23,6 +23,8 @@ type machine struct {
 	runner runner
 	// scannedMuch is true once the run has met a scan that is worth several goroutines.
 	scannedMuch bool
+	// keyedBytes counts the tables of all the run's keyedNodes.
+	keyedBytes batch.Account
 	// ranges, on a worker, hands out the ids that the plan's first scan covers.
 	ranges *rangeTaker
 }

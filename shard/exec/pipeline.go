@@ -68,6 +68,7 @@ func (o *stage) sendAll(carry *batch.Carry, n int) error {
 // A limit that has all its rows returns an error of its own. That unwinds the
 // operators before it, and the pipeline then finishes only those after it.
 type pipeline struct {
+	s         *batch.State
 	operators []operator
 	limits    []limitAt
 }
@@ -78,12 +79,15 @@ type limitAt struct {
 	after int
 }
 
-// run gives the pipeline the n current rows as its whole input.
+// run gives the pipeline the n current rows as its whole input. The values that it computes count only until it returns.
 func (p *pipeline) run(n int) error {
-	if err := p.start(); err != nil {
-		return err
+	mark := p.s.Mark()
+	err := p.start()
+	if err == nil {
+		err = p.finish(p.push(n))
 	}
-	return p.finish(p.push(n))
+	p.s.Drop(mark)
+	return err
 }
 
 func (p *pipeline) start() error {
@@ -96,7 +100,12 @@ func (p *pipeline) start() error {
 	return nil
 }
 
-func (p *pipeline) push(n int) error { return p.operators[0].push(n) }
+func (p *pipeline) push(n int) error {
+	mark := p.s.Mark()
+	err := p.operators[0].push(n)
+	p.s.Drop(mark)
+	return err
+}
 
 // finish ends the input, given the outcome of the last push.
 func (p *pipeline) finish(err error) error {

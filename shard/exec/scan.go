@@ -35,12 +35,19 @@ type nodeScan struct {
 	remembered []value.NodeID
 	resume     value.NodeID
 	epoch      uint64
+	account    batch.Account
+
+	// keyed is nil unless the filters after the scan compare properties with values of its input rows.
+	keyed *keyedNodes
 }
 
 func (at *site) nodeScan(op *plan.NodeScan) operator {
 	o := &nodeScan{fanout: at.fanout(op.Node), m: at.m, op: op, isLeaf: plan.Op(op) == at.leaf, label: batch.Labels(op.Label)}
 	o.target = wanted(at.live.Keep(op.Node), &o.nodes)
 	o.adds(at.live.Keep(op.Node), &o.nodes)
+	if !o.isLeaf {
+		o.keyed = at.keyedNodes(op)
+	}
 	return o
 }
 
@@ -53,6 +60,7 @@ func (o *nodeScan) push(n int) error {
 		}
 		label = ids[0]
 	}
+	isKeyed := o.keyed != nil && o.keyed.prepare(n)
 	o.begin()
 	o.size = firstScanSize
 	if o.isLeaf {
@@ -60,12 +68,36 @@ func (o *nodeScan) push(n int) error {
 	}
 	if o.epoch != o.s.Epoch() {
 		o.remembered, o.resume, o.epoch = o.remembered[:0], 0, o.s.Epoch()
+		o.account.Clear(o.s)
+	}
+	if isKeyed {
+		return o.lookUp(n, label)
 	}
 	for row := range n {
 		if err := o.addNodes(row, o.remembered, o.target); err != nil {
 			return err
 		}
 		if err := o.scan(row, label, o.resume, o.s.View.NodeLimit()); err != nil {
+			return err
+		}
+	}
+	return o.flush()
+}
+
+// lookUp gives each row the nodes that may have its key, and then all those that the table had no room for.
+func (o *nodeScan) lookUp(n int, label value.LabelID) error {
+	if err := o.keyed.catchUp(label); err != nil {
+		return err
+	}
+	for row := range n {
+		ids, err := o.keyed.find(row)
+		if err != nil {
+			return err
+		}
+		if err := o.addNodes(row, ids, o.target); err != nil {
+			return err
+		}
+		if err := o.scan(row, label, o.keyed.end, o.s.View.NodeLimit()); err != nil {
 			return err
 		}
 	}
@@ -93,7 +125,7 @@ func (o *nodeScan) scan(row int, label value.LabelID, from, to value.NodeID) err
 		}
 		if !o.isLeaf && from == o.resume && len(o.remembered) < maxRemembered {
 			o.remembered, o.resume = append(o.remembered, ids...), next
-			o.s.Hold(8 * len(ids))
+			o.account.Add(o.s, 8*len(ids))
 		}
 		o.ids, from = ids, next
 		// A view may give far more than was asked for.

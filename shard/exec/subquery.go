@@ -17,7 +17,7 @@ type subquery struct {
 	selection expr.Expr
 	out       batch.Column
 	collected [][]value.Value
-	// bytes counts what the results hold, as the inner plan's own count ends with each of its batches.
+	// bytes counts what the results hold while the inner plan runs, as that plan's own count ends with each of its batches.
 	bytes batch.Account
 }
 
@@ -36,8 +36,14 @@ func (x *subquery) Eval(n int) (batch.Column, error) {
 	if x.kind == plan.Collect {
 		clear(batch.Resize(x.s, &x.collected, n))
 	}
+	err := x.inner.run(n)
+	bytes := x.bytes.Bytes(x.s)
 	x.bytes.Clear(x.s)
-	if err := x.inner.run(n); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	// From here on the results count like any other computed value.
+	if err := x.s.Scratch(bytes); err != nil {
 		return nil, err
 	}
 	for row, items := range x.collected {

@@ -56,6 +56,10 @@ type State struct {
 	work      int
 	// held is all the bytes in use, scratch the part of them that lasts for a batch, and reserved what the budget knows of.
 	held, scratch, reserved, peak int
+	// crest is the most that a Check has found held since the innermost Surge began.
+	crest int
+	// nodeWatchers are told of each node that a run updates.
+	nodeWatchers []func(id value.NodeID, old, record value.Record)
 
 	nodes   []value.NodeID
 	edges   []value.Edge
@@ -112,6 +116,19 @@ func (s *State) Epoch() uint64 { return s.epoch }
 // Wrote notes that the graph changed.
 func (s *State) Wrote() { s.epoch++ }
 
+// WatchNodes has watch called whenever this or a later run updates a node.
+func (s *State) WatchNodes(watch func(id value.NodeID, old, record value.Record)) {
+	s.nodeWatchers = append(s.nodeWatchers, watch)
+}
+
+// UpdateNode replaces the record of a node, and tells those who watch.
+func (s *State) UpdateNode(id value.NodeID, old, record value.Record) error {
+	for _, watch := range s.nodeWatchers {
+		watch(id, old, record)
+	}
+	return s.Txn.UpdateNode(id, old, record)
+}
+
 // Reads returns a number that grows whenever an expression reads the graph.
 func (s *State) Reads() uint64 { return s.reads }
 
@@ -167,6 +184,16 @@ func (s *State) Drop(mark int) {
 	s.scratch = mark
 }
 
+// Surge calls run, and returns about how far the bytes held rose meanwhile.
+func (s *State) Surge(run func() error) (bytes int, err error) {
+	outer, start := s.crest, s.held
+	s.crest = start
+	err = run()
+	bytes = s.crest - start
+	s.crest = max(outer, s.crest)
+	return bytes, err
+}
+
 // Tick notes work, roughly in rows. It fails if the query is cancelled or holds too much. Every long loop calls it.
 func (s *State) Tick(work int) error {
 	s.work += work
@@ -203,6 +230,7 @@ func (s *State) afford(bytes int) error {
 func (s *State) Check() error {
 	s.work = 0
 	s.peak = max(s.peak, s.held)
+	s.crest = max(s.crest, s.held)
 	switch held := max(s.held, 0); {
 	case held > s.reserved+budgetSlack:
 		if err := s.Budget.Reserve(held - s.reserved); err != nil {
@@ -233,6 +261,14 @@ func (a *Account) Add(s *State, bytes int) {
 	}
 	a.bytes += bytes
 	s.held += bytes
+}
+
+// Bytes returns the bytes that are counted.
+func (a *Account) Bytes(s *State) int {
+	if a.run != s.run {
+		return 0
+	}
+	return a.bytes
 }
 
 // Clear gives back all the bytes.

@@ -309,7 +309,7 @@ func (op *Update) commit(d *draft) error {
 	}
 	op.s.Wrote()
 	if d.entity.Kind() == value.KindNode {
-		return op.s.Txn.UpdateNode(d.entity.Node(), d.old, value.Record(op.encoded))
+		return op.s.UpdateNode(d.entity.Node(), d.old, value.Record(op.encoded))
 	}
 	return op.s.Txn.UpdateEdge(d.entity.Edge(), d.old, value.Record(op.encoded))
 }
