@@ -1,13 +1,14 @@
 package deploy
 
 import (
+	"fmt"
 	"io"
 	"net"
 	"strings"
 	"sync"
 	"testing"
 
-	"github.com/shoal-graph/shoal/protocol/rpc"
+	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/tests/cluster"
 )
 
@@ -47,7 +48,8 @@ func TestANodeOfAnotherReleaseJoinsOnlyIfTheirProtocolsOverlap(t *testing.T) {
 	for name, flags := range map[string][]string{"open": nil, "secret": {"--cluster-secret", "a-secret-of-this-test-alone"}} {
 		t.Run(name, func(t *testing.T) {
 			running := cluster.Start(t, cluster.Single, flags...).Processes()[0]
-			both := "the caller speaks peer protocol 98 to 99, and the node that it called speaks " + rpc.Protocols() + ": run the same release on both"
+			// A new cluster has the newest format, and so no longer speaks the protocols before that format's.
+			both := fmt.Sprintf("the caller speaks peer protocol 98 to 99, and the node that it called speaks %d: run the same release on both", catalog.NewestFormat.Protocol())
 			for _, role := range []cluster.Role{cluster.Storage, cluster.Coordinator} {
 				join := asLaterRelease(t, running.Peer, 1)
 				later := cluster.New(t, flags...).Define(role, "--join", join)
