@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
@@ -104,4 +105,25 @@ func TestAMarkFromBeforeLaterRunsIsHarmless(t *testing.T) {
 	}
 	a.restart(disk)
 	c.converge(acknowledged, a)
+}
+
+// refusingMachine is a state machine whose Load fails.
+type refusingMachine struct {
+	StateMachine
+	refusal error
+}
+
+func (m refusingMachine) Load() error { return m.refusal }
+
+// Every replica would refuse the same state, and all would set their data aside together.
+func TestAWholeStateThatItsMachineRefusesIsNotDamage(t *testing.T) {
+	t.Parallel()
+	a := newCluster(t, Config{HeartbeatTimeout: frozen}, 1, 1).nodes[0]
+	refusal := errors.New("the map is not valid")
+	if _, err := a.Start(testGroup+1, refusingMachine{refusal: refusal}, nil); !errors.Is(err, refusal) || errors.Is(err, ErrDamaged) {
+		t.Errorf("a refusal gave %v", err)
+	}
+	if _, err := a.Start(testGroup+1, refusingMachine{refusal: pebble.ErrCorruption}, nil); !errors.Is(err, ErrDamaged) {
+		t.Errorf("a bad block gave %v", err)
+	}
 }

@@ -61,7 +61,7 @@ func startGroup(h *Host, id GroupID, user StateMachine, bootstrap []rpc.PeerID) 
 			return nil, err
 		}
 	}
-	if err := user.Load(); err != nil {
+	if err := g.machine.load(); err != nil {
 		return nil, explain(h.config.Dir, err)
 	}
 	r, err := g.startInstance()

@@ -52,6 +52,16 @@ func (m *machine) loadMarker() error {
 	return nil
 }
 
+// load has the state machine read its state. If Pebble finds that state whole, a failure is no sign of damage:
+// every replica holds the same state, and they must not all set their data aside.
+func (m *machine) load() error {
+	err := m.user.Load()
+	if err != nil && !pebble.IsCorruptionError(err) {
+		return fmt.Errorf("%w: %w", errNotLoaded, err)
+	}
+	return err
+}
+
 func (m *machine) Apply(e *raft.Log) any {
 	s, err := decodeStamp(e.Extensions)
 	if err != nil {

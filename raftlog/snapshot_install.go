@@ -152,7 +152,7 @@ func (g *Group) install() error {
 		}
 		g.host.meters.snapshotsInstalled.Add(1)
 		g.logger.Info("installed a snapshot", "index", in.next.end.index, "bytes", in.bytes)
-		return g.machine.user.Load()
+		return g.machine.load()
 	})
 	return nil
 }

@@ -44,6 +44,8 @@ var (
 
 	errNewer = errors.New("it was written in a newer format")
 	errMixed = errors.New("it is another node's")
+
+	errNotLoaded = errors.New("a replica's state cannot be loaded")
 )
 
 func openStores(c Config) (*stores, error) {
@@ -80,6 +82,8 @@ func explain(dir string, err error) error {
 		return fmt.Errorf("cannot use the data folder %s: %w: %s", dir, err, adviceMixed)
 	case errors.Is(err, errGaveUp), fromSystem && !errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("the disk of the data folder %s is failing (%w): %s", dir, err, adviceFailing)
+	case errors.Is(err, errNotLoaded):
+		return fmt.Errorf("cannot read the data folder %s: %w: %s", dir, err, adviceNewer)
 	}
 	return fmt.Errorf("the data folder %s %w (%w)", dir, ErrDamaged, err)
 }
