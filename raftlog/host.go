@@ -99,6 +99,8 @@ type Host struct {
 	ctx    context.Context // ends at Close
 	cancel context.CancelFunc
 	tasks  tasks
+	// stopDiskWatch comes last in Close, which a hung disk would otherwise hold up for ever.
+	stopDiskWatch func()
 }
 
 // Open opens or creates the stores in c.Dir, and begins to answer other nodes.
@@ -121,7 +123,7 @@ func Open(c Config) (*Host, error) {
 	}
 	h.tasks.start(h.maintain)
 	h.tasks.start(h.probeDisk)
-	h.tasks.start(h.watchDisk)
+	h.stopDiskWatch = h.startDiskWatch()
 	return h, nil
 }
 
@@ -191,6 +193,7 @@ func (h *Host) Close() error {
 	if h.ctx.Err() != nil {
 		return nil
 	}
+	defer h.stopDiskWatch()
 	h.cancel()
 	groups := *h.groups.Swap(&map[GroupID]*Group{})
 	for _, id := range slices.Backward(slices.Sorted(maps.Keys(groups))) {
