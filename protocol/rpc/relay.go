@@ -81,11 +81,15 @@ func (r *responder) takeDetour(body []byte) bool {
 		return writeVerdict(r.link, nil, r.server.checkHello(r.hello)) == nil
 	}
 	far, err := r.extend(d)
-	if writeVerdict(r.link, nil, err) == nil {
-		splice(r.link, far)
+	if err != nil {
+		_ = writeVerdict(r.link, nil, err) // The connection ends either way.
+		return false
 	}
-	if far != nil {
-		far.close()
+	defer far.close()
+	// While the far end reads nothing, no one reads the near link, and so its closing would go unnoticed.
+	defer context.AfterFunc(r.ctx, far.close)()
+	if writeVerdict(r.link, nil, nil) == nil {
+		splice(r.link, far)
 	}
 	return false
 }

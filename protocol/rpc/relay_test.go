@@ -6,6 +6,7 @@ import (
 	"errors"
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestARelayedCallArrivesAsTheFirstCallers(t *testing.T) {
@@ -69,5 +70,35 @@ func TestCallsToASilentPeerEndAndAreNotSent(t *testing.T) {
 	a.client.SetPath("b", Path{})
 	if _, err := a.client.Call(t.Context(), "b", methodEcho+100, nil); !errors.Is(err, ErrUnserved) {
 		t.Errorf("with the peer back, a call gave %v", err)
+	}
+}
+
+func TestARelayClosesWhileItsTargetReadsNothing(t *testing.T) {
+	var n network
+	a, b, c := n.start(t, "a", ""), n.start(t, "b", ""), n.start(t, "c", "")
+	l, err := a.client.openDetour(t.Context(), "b", "", detour{origin: "a", target: "c"})
+	must(t, err)
+	defer l.close()
+	// The target stops reading, as a frozen process does, and the caller fills every buffer on the way.
+	thaw := make(chan struct{})
+	defer close(thaw)
+	c.Handle(methodTest, func(context.Context, []byte, func([]byte) error) ([]byte, error) {
+		<-thaw
+		return nil, nil
+	})
+	must(t, l.write(header{kind: kindCall, method: methodTest}, nil))
+	for filler := make([]byte, 64<<10); err == nil; {
+		must(t, l.socket.SetWriteDeadline(time.Now().Add(300*time.Millisecond)))
+		_, err = l.socket.Write(filler)
+	}
+	closed := make(chan struct{})
+	go func() {
+		b.Close()
+		close(closed)
+	}()
+	select {
+	case <-closed:
+	case <-time.After(20 * time.Second):
+		t.Error("the relay waits for its target")
 	}
 }
