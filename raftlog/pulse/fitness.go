@@ -91,7 +91,7 @@ func (p *Pulse) Links() Links {
 	defer p.mu.Unlock()
 	for id, w := range p.watched {
 		if w.bad() {
-			links.Faulty = append(links.Faulty, BadLink{To: id, Broken: !w.direct.lossy, Via: w.path.Via})
+			links.Faulty = append(links.Faulty, BadLink{To: id, Broken: !w.losesPackets(), Via: w.path.Via})
 		}
 	}
 	return links

@@ -84,3 +84,24 @@ func TestAProcessBlamesItsOwnNetworkOnlyForSeveralLinks(t *testing.T) {
 		}
 	}
 }
+
+func TestALossyLinkThatBreaksIsRelayedAndShownAsBroken(t *testing.T) {
+	server, err := rpc.NewServer(rpc.Config{Self: "a"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	client := rpc.NewClient(server, func(rpc.PeerID) (string, bool) { return "", false })
+	p := New(Config{Self: "a", Server: server, Client: client, Logger: slog.New(slog.DiscardHandler)})
+	p.follow([]Peer{{ID: "b", Replaceable: true}, {ID: "c", Replaceable: true}})
+	w := p.watched["b"]
+	w.direct = play("202020")
+	w.said.mostlyLossy = true
+	w.direct.begin() // This ping is never answered.
+	for beat := 1; beat <= slowSilence; beat++ {
+		w.judge()
+		broken := beat == slowSilence
+		if links := p.Links().Faulty; len(links) != 1 || links[0].Broken != broken || (w.relayed != nil) != broken {
+			t.Fatalf("after %d silent beats the links are %+v, and a relay is on trial: %t", beat, links, w.relayed != nil)
+		}
+	}
+}

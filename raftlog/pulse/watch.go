@@ -69,8 +69,12 @@ func (w *watch) judge() {
 // bad reports whether the direct way is broken or loses packets.
 func (w *watch) bad() bool { return w.directSilent || w.direct.lossy }
 
+// losesPackets reports whether the direct way is lossy and still carries something. After a long silence
+// the way is simply broken: what its last pings found, and what the peer then said, may be out of date.
+func (w *watch) losesPackets() bool { return w.direct.lossy && w.direct.misses < slowSilence }
+
 // relayMayHelp is false if the packets are lost at the peer itself, and so on any way to it.
-func (w *watch) relayMayHelp() bool { return !w.direct.lossy || !w.said.mostlyLossy }
+func (w *watch) relayMayHelp() bool { return !w.losesPackets() || !w.said.mostlyLossy }
 
 // slowed lengthens a pause for a peer that has been silent for long.
 func (w *watch) slowed(beats int) int {
