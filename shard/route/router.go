@@ -164,9 +164,10 @@ func (r *Router) LostMajority(shard schema.ShardID) error {
 	return r.noLeader(shard)
 }
 
+// reachable counts the peers that answer, directly or through a relay.
 func (r *Router) reachable(peers []rpc.PeerID) (count int) {
 	for _, peer := range peers {
-		if r.rank(peer) == healthy {
+		if r.rank(peer) == healthy || r.client.Path(peer).Via != "" {
 			count++
 		}
 	}
