@@ -111,6 +111,11 @@ func (f *follower) heartbeat() (verdict, error) {
 	defer f.announceCommit()
 	f.mu.Lock()
 	asking := !f.silent && time.Since(f.asked) < beat
+	if !asking && !f.asked.IsZero() {
+		// It may have restarted, and so forgotten the commit index.
+		f.asked = time.Time{}
+		f.told = 0
+	}
 	f.mu.Unlock()
 	if asking && f.instance.group.host.config.Client.Path(f.id).Condition != rpc.Silent {
 		return verdict{term: f.leadership.term, accepted: true}, nil

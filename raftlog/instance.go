@@ -41,7 +41,7 @@ func (g *Group) startInstance() (*instance, error) {
 		ElectionTimeout:    timeout + 1,
 		LeaderLeaseTimeout: timeout,
 		// Only a fallback: followers are told of each commit at once.
-		CommitTimeout:            timeout,
+		CommitTimeout:            4 * timeout,
 		MaxAppendEntries:         maxBatch,
 		BatchApplyCh:             true,
 		SnapshotInterval:         24 * time.Hour,
