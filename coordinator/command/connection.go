@@ -1,9 +1,10 @@
 package command
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
-	"slices"
+	"strings"
 
 	"github.com/shoal-graph/shoal/coordinator"
 	"github.com/shoal-graph/shoal/protocol/resp"
@@ -114,26 +115,32 @@ func (c *session) setInfo(args [][]byte, dst []byte) []byte {
 	switch {
 	case !is(attribute, "lib-name") && !is(attribute, "lib-ver"):
 		return appendErrorf(dst, "ERR Unrecognized option '%s'", clip(attribute))
-	case !isOneWord(text):
-		return appendErrorf(dst, "ERR %s cannot contain spaces, newlines or special characters.", attribute)
 	case is(attribute, "lib-name"):
-		c.libraryName = string(clip(text))
+		c.libraryName = asOneWord(clip(text))
 	default:
-		c.libraryVersion = string(clip(text))
+		c.libraryVersion = asOneWord(clip(text))
 	}
 	return appendOK(dst)
 }
 
-// isOneWord reports whether text can be a field of a line of CLIENT LIST.
-func isOneWord(text []byte) bool {
-	return !slices.ContainsFunc(text, func(c byte) bool { return c < '!' || c > '~' })
+// breaksWord reports whether a character cannot be in a field of a line of CLIENT LIST.
+func breaksWord(c rune) bool { return c < '!' || c > '~' }
+
+// asOneWord replaces such characters. Redis refuses them, but release 0.1.0 took any text.
+func asOneWord(text []byte) string {
+	return strings.Map(func(c rune) rune {
+		if breaksWord(c) {
+			return '_'
+		}
+		return c
+	}, string(text))
 }
 
 func checkClientName(name []byte) error {
 	if len(name) > maxKept {
 		return fmt.Errorf("ERR a client's name may have %d bytes, and this one has %d", maxKept, len(name))
 	}
-	if !isOneWord(name) {
+	if bytes.ContainsFunc(name, breaksWord) {
 		return errors.New("ERR Client names cannot contain spaces, newlines or special characters.")
 	}
 	return nil

@@ -11,7 +11,7 @@ import (
 // These count beats.
 const (
 	// relayTrial is how long a relay has to bring its first answer, and relayPause the least time between two trials.
-	relayTrial = 5
+	relayTrial = 15
 	relayPause = 3
 	// answersToReturn is how often the direct way must answer in a row before a relay is given up for it.
 	answersToReturn = 10

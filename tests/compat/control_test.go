@@ -190,10 +190,10 @@ func testQueriesCommand(t *testing.T, cl *cluster.Cluster, c, operator *conn) {
 func testClientsOfAllCoordinators(t *testing.T, _ *cluster.Cluster, c, operator *conn) {
 	id, address := c.do("CLIENT", "ID").text, c.LocalAddr().String()
 	c.expect("+OK", "CLIENT", "SETNAME", "worker")
-	c.expect("+OK", "CLIENT", "SETINFO", "LIB-NAME", "mine")
+	c.expect("+OK", "CLIENT", "SETINFO", "LIB-NAME", "my own\n")
 	c.expect("+OK", "SELECT", "3")
 	c.send(encode("GRAPH.QUERY", "g", forever+"RETURN s"))
-	operator.await(`^"id=`+id+` addr=`+address+` laddr=`+c.RemoteAddr().String()+` fd=-1 name=worker age=\d+ idle=0 flags=b db=3 .* cmd=graph.QUERY user=default .* lib-name=mine lib-ver=\\n"$`,
+	operator.await(`^"id=`+id+` addr=`+address+` laddr=`+c.RemoteAddr().String()+` fd=-1 name=worker age=\d+ idle=0 flags=b db=3 .* cmd=graph.QUERY user=default .* lib-name=my_own_ lib-ver=\\n"$`,
 		"CLIENT", "LIST", "ID", id)
 	operator.expect("0", "CLIENT", "KILL", "ID", id, "MAXAGE", "1000")
 	operator.expect("0", "CLIENT", "KILL", "ID", id, "ADDR", "")
@@ -266,7 +266,6 @@ var clientAnswers = []step{
 	{"CLIENT KILL MAXAGE 0", "-ERR maxage should be greater than 0"},
 	{"CLIENT KILL LADDR x", "0"},
 	{"CLIENT KILL foo bar", "-ERR syntax error"},
-	{"CLIENT SETINFO LIB-VER a\x01", "-ERR LIB-VER cannot contain spaces, newlines or special characters."},
 }
 
 func testClientCommands(t *testing.T, addr string) {
