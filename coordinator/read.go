@@ -67,7 +67,7 @@ func (c *Coordinator) readAt(ctx context.Context, ticket *schema.Descriptor, q *
 	defer reader.End()
 	access := c.host.Access
 	missing := access.OpenLocal(ctx, ticket, &reader.Local)
-	target := query.Target{Graph: ticket.Graph, View: access.Join(ctx, &reader.Local, missing), Budget: &reader.Budget, Spool: spool}
+	target := query.Target{Graph: ticket.Graph, View: access.Join(ctx, &reader.Local, missing, &reader.Budget), Budget: &reader.Budget, Spool: spool}
 	if len(missing) == 0 || q.EffectiveMode() == query.Explain {
 		return c.host.Engine.Run(ctx, q, target, dst)
 	}

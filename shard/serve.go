@@ -81,7 +81,7 @@ func (h *Host) serveSubplan(ctx context.Context, request remote.Request) ([]byte
 	reader := h.BeginRead(nil)
 	defer reader.End()
 	reader.Budget.Cap(h.Catalog.Settings().QueryMemory)
-	whole := h.Access.Join(ctx, &reader.Local, h.Access.OpenLocal(ctx, request.Ticket, &reader.Local))
+	whole := h.Access.Join(ctx, &reader.Local, h.Access.OpenLocal(ctx, request.Ticket, &reader.Local), &reader.Budget)
 	// Each frame is sent when the next comes, so that the last one, often the only one, travels as the reply.
 	var last []byte
 	err = h.Engine.RunSubplan(ctx, request.Body, leaf, whole, &reader.Budget, func(frame []byte) error {

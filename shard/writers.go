@@ -135,8 +135,9 @@ type writerHost struct{ *Host }
 
 func (h writerHost) Go(task func(context.Context)) { h.tasks.Go(task) }
 
-func (h writerHost) Open(ctx context.Context, d *schema.Descriptor) view.View {
-	return h.Access.Open(ctx, d)
+func (h writerHost) Open(ctx context.Context, d *schema.Descriptor, budget *view.Budget) view.View {
+	local := new(store.View)
+	return h.Access.Join(ctx, local, h.Access.OpenLocal(ctx, d, local), budget)
 }
 
 func (h writerHost) Hold(d *schema.Descriptor) (*view.Budget, func()) {

@@ -56,7 +56,7 @@ func (g graph) env() exec.Env {
 	must(g.tb, err)
 	reader := g.node.BeginRead(ticket)
 	g.tb.Cleanup(reader.End)
-	whole := g.node.Access.Join(ctx, &reader.Local, g.node.Access.OpenLocal(ctx, ticket, &reader.Local))
+	whole := g.node.Access.Join(ctx, &reader.Local, g.node.Access.OpenLocal(ctx, ticket, &reader.Local), &reader.Budget)
 	return exec.Env{View: whole, Budget: &reader.Budget}
 }
 

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"weak"
 
 	"github.com/shoal-graph/shoal/planner"
 	"github.com/shoal-graph/shoal/planner/cypher"
@@ -137,7 +138,8 @@ type planKey struct {
 
 // prepared is a statement ready to run on one schema.
 type prepared struct {
-	schema  *schema.Schema
+	// schema is weak, so that a plan which is never used again does not keep an old dictionary in memory.
+	schema  weak.Pointer[schema.Schema]
 	plan    *plan.Plan
 	program *exec.Program
 }
@@ -147,7 +149,7 @@ func (e *Engine) prepare(ctx context.Context, s *statement, t Target) (*prepared
 	graph, sch := t.Graph, t.View.Schema()
 	slot, seen := e.plans.get(planKey{graph, s})
 	if seen {
-		if p := slot.Load(); p.schema == sch {
+		if p := slot.Load(); p.schema.Value() == sch {
 			e.lookups.Add(1, 0)
 			return p, true, nil
 		}
@@ -157,7 +159,7 @@ func (e *Engine) prepare(ctx context.Context, s *statement, t Target) (*prepared
 	if err != nil {
 		return nil, false, err
 	}
-	p := &prepared{schema: sch, plan: planned}
+	p := &prepared{schema: weak.Make(sch), plan: planned}
 	if p.program, err = exec.Compile(planned); err != nil {
 		return nil, false, err
 	}

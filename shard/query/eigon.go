@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"weak"
 
 	"github.com/shoal-graph/shoal/planner/eigenql"
 	"github.com/shoal-graph/shoal/planner/ontology"
@@ -65,7 +66,8 @@ func (q *Query) identity() string {
 
 // ontology returns the declarations of a graph. They change only together with its schema.
 func (e *Engine) ontology(ctx context.Context, t Target) (*ontology.Ontology, error) {
-	if o, ok := e.ontologies.get(t.View.Schema()); ok {
+	key := weak.Make(t.View.Schema())
+	if o, ok := e.ontologies.get(key); ok {
 		return o, nil
 	}
 	g := resource.Of(t.View)
@@ -75,7 +77,7 @@ func (e *Engine) ontology(ctx context.Context, t Target) (*ontology.Ontology, er
 		return t.Budget.Reserve(more)
 	})
 	if err == nil {
-		e.ontologies.put(t.View.Schema(), o, bytes)
+		e.ontologies.put(key, o, bytes)
 	}
 	return o, err
 }

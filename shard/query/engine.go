@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+	"weak"
 
 	"github.com/shoal-graph/shoal/planner/cypher"
 	"github.com/shoal-graph/shoal/planner/ontology"
@@ -48,7 +49,7 @@ type Engine struct {
 	plans      recent[planKey, *atomic.Pointer[prepared]]
 	subplans   recent[string, *exec.Program]
 	programs   recent[programKey, *statement]
-	ontologies recent[*schema.Schema, *ontology.Ontology]
+	ontologies recent[weak.Pointer[schema.Schema], *ontology.Ontology]
 	runs       sync.Pool
 	// lookups counts those in plans and subplans.
 	lookups tally.Hits

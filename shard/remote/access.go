@@ -91,15 +91,16 @@ func (a *Access) OpenShards(ctx context.Context, d *schema.Descriptor, shards []
 // Open returns a view of the whole graph. Its remote calls end with ctx.
 func (a *Access) Open(ctx context.Context, d *schema.Descriptor) view.View {
 	local := new(store.View)
-	return a.Join(ctx, local, a.OpenLocal(ctx, d, local))
+	return a.Join(ctx, local, a.OpenLocal(ctx, d, local), nil)
 }
 
 // Join returns a view of local's shards and of the missing ones, which it reads from other processes.
-func (a *Access) Join(ctx context.Context, local *store.View, missing []schema.ShardID) view.View {
+// What it remembers of their answers counts against budget, unless that is nil.
+func (a *Access) Join(ctx context.Context, local *store.View, missing []schema.ShardID, budget *view.Budget) view.View {
 	if len(missing) == 0 {
 		return local
 	}
-	return &joined{Ticket: local.Ticket, ctx: ctx, access: a, local: local, missing: missing}
+	return &joined{Ticket: local.Ticket, ctx: ctx, access: a, local: local, missing: missing, budget: budget}
 }
 
 // Classify makes the error of a local replica that went away under a reader Unavailable, so that the read is tried again.

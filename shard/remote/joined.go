@@ -22,6 +22,7 @@ type joined struct {
 	access  *Access
 	local   *store.View
 	missing []schema.ShardID
+	budget  *view.Budget
 
 	assign sync.Once
 	peers  []route.Assignment
@@ -39,28 +40,6 @@ type joined struct {
 type seek struct {
 	index schema.IndexID
 	span  view.Span
-}
-
-// memoLimit is about how many bytes one memo holds before it starts afresh.
-const memoLimit = 8 << 20
-
-type memo[K comparable, V any] struct {
-	mu    sync.Mutex
-	items map[K]V
-	bytes int
-}
-
-func (m *memo[K, V]) add(keys []K, items []V, frameBytes int) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	// Decoded items are up to three times their size on the wire.
-	size := 3*frameBytes + 64*len(keys)
-	if m.bytes += size; m.items == nil || m.bytes > memoLimit {
-		m.items, m.bytes = make(map[K]V, len(keys)), size
-	}
-	for i, key := range keys {
-		m.items[key] = items[i]
-	}
 }
 
 func (v *joined) assigned() error {
@@ -190,7 +169,7 @@ func (l lookup[K, V]) fetch(v *joined, wants []wanted[K, V]) error {
 		if len(w.items) != len(w.keys) {
 			return wire.ErrMalformed
 		}
-		l.memo.add(w.keys, w.items, w.bytes)
+		l.memo.add(v.budget, w.keys, w.items, w.bytes)
 	}
 	return nil
 }
@@ -281,6 +260,6 @@ func (v *joined) Seek(index schema.IndexID, spans []view.Span, out [][]view.Hit)
 		out[row] = view.MergeHits(out[row], found[i])
 		keys[i] = seek{index, view.Span{Low: strings.Clone(unknown[i].Low), High: strings.Clone(unknown[i].High)}}
 	}
-	v.hits.add(keys, found, bytes)
+	v.hits.add(v.budget, keys, found, bytes)
 	return nil
 }

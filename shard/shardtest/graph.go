@@ -43,7 +43,7 @@ func (g *Graph) Run(ctx context.Context, format result.Format, text string, dst 
 	}
 	reader := g.node.BeginRead(ticket)
 	defer reader.End()
-	whole := g.node.Access.Join(ctx, &reader.Local, g.node.Access.OpenLocal(ctx, ticket, &reader.Local))
+	whole := g.node.Access.Join(ctx, &reader.Local, g.node.Access.OpenLocal(ctx, ticket, &reader.Local), &reader.Budget)
 	return g.node.Engine.Run(ctx, &q, query.Target{Graph: g.ID, View: whole, Budget: &reader.Budget}, dst)
 }
 

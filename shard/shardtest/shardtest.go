@@ -34,6 +34,8 @@ type Options struct {
 	Keys    writer.KeyLimits
 	// FS holds the data. Starting again on the same one is a restart.
 	FS vfs.FS
+	// PebbleBytes, if not 0, sizes Pebble's memtables and cache.
+	PebbleBytes int64
 }
 
 // Node is the running cluster.
@@ -73,7 +75,7 @@ func Start(tb testing.TB, o Options) Node {
 	must(err)
 	client := rpc.NewClient(server, func(rpc.PeerID) (string, bool) { return "", false })
 	cat := catalog.NewClient(catalog.Config{RPC: client, Server: server, Gossip: alone{}, Map: m, Logger: logger})
-	raft, err := raftlog.Open(raftlog.Config{Dir: "data", FS: o.FS, Self: Self, Client: client, Server: server, Logger: logger})
+	raft, err := raftlog.Open(raftlog.Config{Dir: "data", FS: o.FS, Self: Self, Client: client, Server: server, Logger: logger, CacheBytes: o.PebbleBytes})
 	must(err)
 	host := shard.NewHost(shard.Config{
 		Raft: raft, Server: server, Router: route.New(Self, client, cat, patience.Default), Catalog: cat,

@@ -16,8 +16,9 @@ type Home struct {
 	// Descriptor is the last one committed, or nil before the first commit.
 	Descriptor *schema.Descriptor
 	// Outbox ascends by version and number. It may end with staged pieces of a version that never committed.
-	Outbox   []Piece
-	Outcomes []Outcome
+	Outbox []Piece
+	// Requests has the last request of each lane. Outcome gives the rest of what is known of one.
+	Requests []RequestID
 	// OldestKey and NewestKey are the ends of the queue of write keys. They are zero if it is empty.
 	OldestKey, NewestKey KeyPlace
 }
@@ -47,7 +48,7 @@ func (home *Home) read(p *part) error {
 	each(kindDescriptor, func(r *wire.Reader) { home.Descriptor, _ = schema.ReadDescriptor(r) })
 	each(kindSchema, func(r *wire.Reader) { home.Descriptor.Schema = schema.ReadSchema(r) })
 	each(kindOutbox, func(r *wire.Reader) { home.Outbox = append(home.Outbox, readPiece(r)) })
-	each(kindOutcome, func(r *wire.Reader) { home.Outcomes = append(home.Outcomes, readOutcome(r)) })
+	each(kindOutcome, func(r *wire.Reader) { home.Requests = append(home.Requests, readOutcome(r).RequestID) })
 	keyAt := func(seek func() bool) (place KeyPlace) {
 		if seek() {
 			reader := wire.NewReader(it.Value())
@@ -61,6 +62,28 @@ func (home *Home) read(p *part) error {
 	home.OldestKey = keyAt(it.First)
 	home.NewestKey = keyAt(it.Last)
 	return errors.Join(err, it.Close())
+}
+
+// Outcome returns the last committed outcome of a lane, or nil.
+func (r *Replica) Outcome(graph schema.GraphID, lane Lane) (outcome *Outcome, err error) {
+	err = r.readPart(graph, func(p *part) error {
+		return r.get(appendLaneKey(p.key(kindOutcome), lane), func(reader *wire.Reader) { outcome = new(readOutcome(reader)) })
+	})
+	return outcome, err
+}
+
+// get calls read with a copy of a key's value, if the key is there.
+func (r *Replica) get(key []byte, read func(*wire.Reader)) error {
+	stored, closer, err := r.db.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	reader := wire.NewReader(slices.Clone(stored))
+	read(reader)
+	return errors.Join(reader.Err(), closer.Close())
 }
 
 // readPart calls read with a graph's part, unless the graph has nothing here.

@@ -2,7 +2,6 @@ package store
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -89,16 +88,7 @@ func (a *applying) writeKeys(b *pebble.Batch, e *Entry) {
 // Keyed returns the committed outcome of the write with a key, or nil.
 func (r *Replica) Keyed(graph schema.GraphID, name Hash) (outcome *KeyedOutcome, err error) {
 	err = r.readPart(graph, func(p *part) error {
-		stored, closer, err := r.db.Get(append(p.key(kindKeyed), name[:]...))
-		if errors.Is(err, pebble.ErrNotFound) {
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		reader := wire.NewReader(slices.Clone(stored))
-		outcome = new(readKeyedOutcome(reader))
-		return errors.Join(reader.Err(), closer.Close())
+		return r.get(append(p.key(kindKeyed), name[:]...), func(reader *wire.Reader) { outcome = new(readKeyedOutcome(reader)) })
 	})
 	return outcome, err
 }

@@ -102,6 +102,19 @@ func (b *Budget) Reserve(bytes int) error {
 	return nil
 }
 
+// ReserveSpare is Reserve for a cache. It takes bytes only if half of the budget, and of the shared one, stays free. It never waits or evicts.
+func (b *Budget) ReserveSpare(bytes int) bool {
+	n := int64(bytes)
+	if !b.take(n, b.limit/2) {
+		return false
+	}
+	if b.shared != nil && !b.shared.take(n, b.shared.limit/2) {
+		b.used.Add(-n)
+		return false
+	}
+	return true
+}
+
 // Exceeded returns the ErrBudget of a query that needs more than the budget's own limit.
 func (b *Budget) Exceeded() error {
 	if b.isCapped {

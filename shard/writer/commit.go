@@ -39,6 +39,7 @@ func (w *Writer) commitAll(ctx context.Context) {
 		if err == nil {
 			b.descriptor, b.undelivered, b.committed, w.committed = d, undelivered, time.Now(), d
 			w.keys.committed(entry)
+			w.dropReplies(entry.Outcomes)
 			w.advance()
 		}
 	}
@@ -98,25 +99,6 @@ func (h Home) Propose(ctx context.Context, entry []byte) error {
 	}
 	return err
 }
-
-// expireLanes forgets, now and then, the outcomes that no one can ask for any more. The caller holds mu.
-func (w *Writer) expireLanes() []store.Lane {
-	now := time.Now()
-	if now.Before(w.nextExpiry) {
-		return nil
-	}
-	w.nextExpiry = now.Add(time.Minute)
-	var expired []store.Lane
-	for lane, o := range w.lanes {
-		if o.expired(now) && len(expired) < maxTidied {
-			expired = append(expired, lane)
-			delete(w.lanes, lane)
-		}
-	}
-	return expired
-}
-
-func (o *outcome) expired(now time.Time) bool { return now.Sub(o.since) > 2*ResendLimit }
 
 // Tidy commits an empty batch if the writer is idle and its outbox, outcomes or write keys hold what is no longer needed.
 func (w *Writer) Tidy() {

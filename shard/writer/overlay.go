@@ -13,7 +13,7 @@ import (
 // base opens the published version on first use. A query that only creates never does.
 func (t *Txn) base() view.View {
 	if t.opened == nil {
-		t.opened = t.writer.host.Open(t.ctx, t.published)
+		t.opened = t.writer.host.Open(t.ctx, t.published, t.budget)
 	}
 	return t.opened
 }

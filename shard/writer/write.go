@@ -50,15 +50,6 @@ type Request struct {
 	Run func(t *Txn, budget *view.Budget) ([]byte, error)
 }
 
-// outcome is a lane's last one, and the version that commits it.
-type outcome struct {
-	store.Outcome
-	version schema.Version
-	// since is when this writer made or loaded the outcome. Its age is measured from then on the
-	// monotonic clock, and so is never more than its true age, whatever any wall clock says.
-	since time.Time
-}
-
 // verdict is how a write's turn ended.
 type verdict struct {
 	reply []byte
@@ -205,11 +196,12 @@ func (w *Writer) begin(ctx context.Context, r *Request) (*Txn, verdict, error) {
 	if err := w.waitFor(ctx, r, func() bool { return w.head != nil && w.err == nil }); err != nil {
 		return nil, verdict{}, err
 	}
-	if last, seen := w.lanes[r.ID.Lane]; seen && r.ID.Sequence <= last.Sequence {
-		if r.ID.Sequence < last.Sequence {
+	if last, seen := w.lanes[r.ID.Lane]; seen && r.ID.Sequence <= last.sequence {
+		if r.ID.Sequence < last.sequence {
 			return nil, verdict{}, route.Errorf(route.Refused, "the request came after its coordinator had given it up")
 		}
-		return nil, recordedVerdict(last.version, last.Failed, last.Reply), nil
+		v, err := w.repeat(r.ID.Lane, last)
+		return nil, v, err
 	}
 	if r.ID.Sequence != 0 && r.Generation < w.head.Generation {
 		return nil, verdict{err: ErrStale, version: w.head.Version}, nil
@@ -350,7 +342,7 @@ func (w *Writer) end(t *Txn, r *Request, v *verdict) error {
 		o := store.Outcome{RequestID: r.ID, Time: now.Unix(), Failed: v.err != nil, Reply: kept}
 		b.outcomes = append(b.outcomes, o)
 		w.weighOutcome(b, len(o.Reply)+outcomeOverhead)
-		w.lanes[o.Lane] = outcome{o, v.version, now}
+		w.lanes[o.Lane] = outcome{sequence: o.Sequence, version: v.version, since: now, failed: o.Failed, reply: o.Reply}
 	}
 	w.startBuilding()
 	return nil

@@ -35,8 +35,8 @@ import (
 type Host interface {
 	// Go runs a task that the host will stop and wait for.
 	Go(task func(context.Context))
-	// Open returns a view of a published version.
-	Open(ctx context.Context, d *schema.Descriptor) view.View
+	// Open returns a view of a published version. What the view remembers counts against budget.
+	Open(ctx context.Context, d *schema.Descriptor, budget *view.Budget) view.View
 	// Hold keeps a published version readable, and gives a write its memory, until release is called.
 	Hold(d *schema.Descriptor) (budget *view.Budget, release func())
 	// Deliver has a shard's leader commit an entry.
@@ -187,11 +187,11 @@ func (w *Writer) load(ctx context.Context, afterFailure bool) error {
 	}
 	w.mu.Lock()
 	w.head, w.committed, w.pending = d, d, []*batch{recovered}
-	w.lanes = make(map[store.Lane]outcome, len(state.Outcomes))
+	w.lanes = make(map[store.Lane]outcome, len(state.Requests))
 	w.keys = loadKeys(w.host.KeyLimits(), &state)
 	loaded := time.Now()
-	for _, o := range state.Outcomes {
-		w.lanes[o.Lane] = outcome{o, d.Version, loaded}
+	for _, id := range state.Requests {
+		w.lanes[id.Lane] = outcome{sequence: id.Sequence, version: d.Version, since: loaded, isStored: true}
 	}
 	w.advance()
 	w.startBuilding()

@@ -48,6 +48,7 @@ type State struct {
 
 	ctx       context.Context
 	params    map[string]value.Value
+	schemas   schemas
 	registers []register
 	copies    int
 	run       uint64
@@ -100,6 +101,7 @@ func (s *State) Begin(ctx context.Context, in Inputs) {
 func (s *State) End() (peak int) {
 	s.Budget.Release(s.reserved)
 	s.Inputs, s.ctx, s.params, s.reserved = Inputs{}, nil, nil, 0
+	s.schemas.current = nil
 	return max(s.peak, s.held)
 }
 
