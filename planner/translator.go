@@ -111,7 +111,7 @@ func (t *translator) planOpen() {
 	if t.open == nil {
 		return
 	}
-	if size := len(t.open.Nodes) + len(t.open.Edges); t.spend(size * size / 2) {
+	if size := len(t.open.Nodes) + len(t.open.Edges); t.spend(size*size/2 + t.open.ShortestWork()) {
 		t.root = t.matcher.Plan(t.root, t.oneRow, t.open)
 	}
 	t.open, t.oneRow = nil, false

@@ -6,6 +6,8 @@
 package match
 
 import (
+	"slices"
+
 	"github.com/shoal-graph/shoal/planner/analysis"
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/schema"
@@ -47,6 +49,9 @@ type Planner struct {
 // Plan returns operators that give, for each row of input, every match of the pattern.
 // oneRow says that input gives at most one row. The time is at most quadratic in the size of the pattern.
 func (p *Planner) Plan(input plan.Op, oneRow bool, pattern *Pattern) plan.Op {
+	if slices.ContainsFunc(pattern.Edges, func(e Edge) bool { return e.Paths != plan.EveryPath }) {
+		return p.planShortest(input, oneRow, pattern)
+	}
 	g := p.read(pattern)
 	return g.emit(input, oneRow, g.order(oneRow))
 }

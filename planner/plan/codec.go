@@ -18,7 +18,7 @@ var (
 	opTypes = typesOf[Op](&NodeScan{}, &NodeByID{}, &IndexSeek{}, &Expand{}, &VarExpand{}, &CountEntities{},
 		&ProcedureCall{}, &Filter{}, &Project{}, &Unwind{}, &Aggregate{}, &Distinct{}, &Sort{}, &Skip{}, &Limit{},
 		&Apply{}, &HashJoin{}, &Union{}, &Gather{}, &Create{}, &Update{}, &Merge{}, &Delete{}, &Foreach{}, &IndexChange{},
-		&Fixpoint{}, &RelationScan{}, &LoadCSV{})
+		&Fixpoint{}, &RelationScan{}, &LoadCSV{}, &ShortestFit{})
 	exprTypes = typesOf[Expr](&Const{}, &Param{}, &Var{}, &Property{}, &HasLabels{}, &Unary{}, &Binary{}, &Slice{},
 		&Call{}, &Coalesce{}, &Previous{}, &Case{}, &List{}, &Map{}, &MapProjection{}, &Comprehension{}, &Reduce{},
 		&Path{}, &Subquery{}, &Resource{})

@@ -98,6 +98,8 @@ func (x *explainer) describe(op Op) (name, detail string) {
 		return "Conditional Traverse", x.step(&op.Step, op.Edge, "")
 	case *VarExpand:
 		return x.describeVarExpand(op)
+	case *ShortestFit:
+		return "Shortest Fitting Path", x.step(&op.Step, op.Path, hopRange(op.Min, op.Max))
 	case *CountEntities:
 		owner := ""
 		if !op.All {
@@ -118,12 +120,16 @@ func (x *explainer) describeVarExpand(op *VarExpand) (name, detail string) {
 	if op.Into {
 		name += " (Expand Into)"
 	}
-	hops := "*" + strconv.Itoa(op.Min) + ".."
-	if op.Max >= 0 {
-		hops += strconv.Itoa(op.Max)
-	}
 	paths := [...]string{OneShortest: ", one shortest", AllShortest: ", all shortest", ReachOnly: ", distinct ends"}
-	return name, x.step(&op.Step, op.Path, hops) + paths[op.Paths]
+	return name, x.step(&op.Step, op.Path, hopRange(op.Min, op.Max)) + paths[op.Paths]
+}
+
+func hopRange(least, most int) string {
+	hops := "*" + strconv.Itoa(least) + ".."
+	if most >= 0 {
+		hops += strconv.Itoa(most)
+	}
+	return hops
 }
 
 func describeRowOp(op Op) (name, detail string) {

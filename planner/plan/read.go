@@ -118,6 +118,23 @@ type VarExpand struct {
 	Where Expr
 }
 
+// ShortestFit gives the shortest of the paths between two bound nodes that meet all of Fits: the first, or with All each one.
+// It is never part of a subplan, because release 0.1.0 does not know it.
+type ShortestFit struct {
+	Stage
+	Step
+	// Min, Max, Path, Edge and Where are as in VarExpand.
+	Min, Max   int
+	All        bool
+	Path, Edge Slot
+	Where      Expr
+	Fits       []Expr
+	// While and When save work, and follow from Fits. They find a number of edges in Length. The search
+	// ends at a length that does not meet While, and passes over one that does not meet When.
+	Length      Slot
+	While, When []Expr
+}
+
 // CountEntities gives, for each row, a count from the descriptor: of all nodes or edges, or of one label or type.
 type CountEntities struct {
 	Stage

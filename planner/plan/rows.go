@@ -4,7 +4,7 @@ package plan
 type Filter struct {
 	Stage
 	Where Expr
-	// Lenient marks an early copy of a later Filter. It keeps the rows, or whole batches, on which Where
+	// Lenient marks an early copy of a later Filter. It keeps the rows on which Where
 	// fails, so that only a row that matches the rest of the pattern can raise the error.
 	Lenient bool
 }

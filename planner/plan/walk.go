@@ -62,6 +62,13 @@ func (v Visitor) readingOp(op Op) {
 		v.step(&op.Step)
 		v.write(op.Edge, op.Path)
 		v.expr(&op.Where)
+	case *ShortestFit:
+		v.step(&op.Step)
+		v.write(op.Edge, op.Path, op.Length)
+		v.expr(&op.Where)
+		v.exprs(op.While)
+		v.exprs(op.When)
+		v.exprs(op.Fits)
 	case *CountEntities:
 		v.write(op.Count)
 	case *ProcedureCall:

@@ -60,11 +60,12 @@ func worksRowByRow(op plan.Op) bool {
 }
 
 // runsAnywhere reports whether op neither reads the row before nor reads a procedure, a relation or a file, which depend on the process.
+// It must also hold nothing that release 0.1.0 cannot decode.
 func runsAnywhere(op plan.Op) bool {
 	calls := false
 	plan.Walker{Op: func(op plan.Op) {
 		switch op.(type) {
-		case *plan.ProcedureCall, *plan.RelationScan, *plan.LoadCSV:
+		case *plan.ProcedureCall, *plan.RelationScan, *plan.LoadCSV, *plan.ShortestFit:
 			calls = true
 		}
 	}}.InOp(op)

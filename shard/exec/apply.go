@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/shoal-graph/shoal/planner/plan"
@@ -28,6 +29,8 @@ type nested struct {
 	oneIsEnough bool
 	answered    []bool
 	current     int
+	// alone is true while the plan runs for the current outer row only.
+	alone bool
 }
 
 // nested builds an inner plan, whose rows hold the wanted slots.
@@ -58,10 +61,18 @@ func (o *nested) run(n int) error {
 	o.arguments.Grab()
 	defer o.arguments.Restore()
 	if o.together && !o.s.Plain {
+		o.alone = false
 		o.s.Set(o.owner, o.numbers[:n])
-		return o.pipeline.run(n)
+		// The error may be that of an inner row which comes after the one that is enough.
+		if err := o.pipeline.run(n); !o.oneIsEnough || !isRowError(o.s, err) {
+			return err
+		}
 	}
+	o.alone = true
 	for o.current = 0; o.current < n; o.current++ {
+		if o.oneIsEnough && o.answered[o.current] {
+			continue
+		}
 		o.arguments.Range(o.current, o.current+1)
 		o.s.Set(o.owner, o.numbers[o.current:o.current+1])
 		if err := o.pipeline.run(1); err != nil && (!o.oneIsEnough || !errors.Is(err, errAnswered)) {
@@ -85,7 +96,7 @@ func (o *nested) push(n int) error {
 	for _, owner := range owners {
 		o.answered[owner.Int()] = true
 	}
-	if !o.together {
+	if o.alone {
 		return errAnswered
 	}
 	return nil
@@ -117,7 +128,11 @@ func (o *apply) push(n int) error {
 	o.begin()
 	o.pending.Reset()
 	o.covered = 0
-	if err := o.inner.run(n); err != nil {
+	err := o.inner.run(n)
+	if isRowError(o.s, err) {
+		return cmp.Or(o.sendPending(), err) // The rows before an error may be all that a limit wants.
+	}
+	if err != nil {
 		return err
 	}
 	if err := o.pad(n); err != nil {

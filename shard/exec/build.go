@@ -94,8 +94,14 @@ func (at *site) build(ops []plan.Op) int {
 
 // add builds one operator, and moves the site before it.
 func (at *site) add(op plan.Op, build func() operator) {
+	r := at.retrierFor(op)
 	o := build()
 	at.pass(op)
+	if r != nil {
+		r.operator = o
+		r.inputs = at.carry()
+		o = r
+	}
 	at.prepend(o, op, plan.Input(op))
 }
 
@@ -115,6 +121,8 @@ func (at *site) operator(op plan.Op) operator {
 		return at.indexSeek(op)
 	case *plan.Expand:
 		return at.expand(op)
+	case *plan.ShortestFit:
+		return at.shortestFit(op)
 	case *plan.CountEntities:
 		return &countEntities{stage: at.stage(), op: op}
 	case *plan.ProcedureCall:

@@ -5,7 +5,7 @@
 // further on, and reads the graph a batch at a time. A machine is one set of
 // operators with their buffers, and a Program keeps machines for reuse.
 //
-// The rows of a plan, and their order, never depend on where batches begin, on
+// The rows of a plan, their order, and whether it fails never depend on where batches begin, on
 // where the parts of a Gather run, or on how many goroutines run them.
 package exec
 

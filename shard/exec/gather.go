@@ -1,12 +1,15 @@
 package exec
 
 import (
+	"errors"
 	"slices"
 	"sync"
 
+	"github.com/shoal-graph/shoal/planner/analysis"
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard/exec/batch"
+	"github.com/shoal-graph/shoal/shard/view"
 )
 
 // cut is the subplan of a Gather. All the machines of a program share it.
@@ -59,8 +62,9 @@ func messageOf(sub *plan.Plan) message {
 // gather runs a subplan on other processes, on several goroutines or in one piece, and gives the same rows each way.
 type gather struct {
 	stage
-	m   *machine
-	cut *cut
+	m    *machine
+	cut  *cut
+	gate *gate
 	// whole is the subplan in one piece. It is the only way for one that needs its argument.
 	whole         *pipeline
 	needsArgument bool
@@ -70,7 +74,9 @@ type gather struct {
 }
 
 func (at *site) gather(op *plan.Gather) operator {
-	o := &gather{stage: at.stage(), m: at.m, cut: at.m.program.cutOf(op, at.live.List()), limited: at.limited}
+	volatile := slices.ContainsFunc(plan.Chain(op.Input), func(op plan.Op) bool { return analysis.OfOp(op).Volatile })
+	gate := at.addGate(volatile)
+	o := &gather{stage: at.stage(), gate: gate, m: at.m, cut: at.m.program.cutOf(op, at.live.List()), limited: at.limited}
 	profile, first := at.m.profile, 0
 	if profile != nil {
 		first = len(profile.measures)
@@ -87,22 +93,34 @@ func (at *site) gather(op *plan.Gather) operator {
 }
 
 func (o *gather) push(n int) error {
-	env := o.m.env
-	switch {
+	o.gate.open()
+	done, failure := o.runInParts()
+	if (done || failure != nil) && !o.gate.reopen(failure) {
+		return failure
+	}
+	// A part that failed may have run ahead of the rows that are wanted, or of an earlier error in another part.
+	err := o.whole.run(n)
+	if failure != nil && errors.Is(err, view.ErrBudget) {
+		return failure
+	}
+	return err
+}
+
+// runInParts runs the subplan on other processes or on several goroutines, if it can and that pays.
+func (o *gather) runInParts() (done bool, err error) {
+	switch env := o.m.env; {
 	case o.needsArgument || env.Txn != nil:
 	case env.Scatter != nil:
-		return o.scatter(env)
+		return true, o.scatter(env)
 	case o.cut.split.pays(env, o.limited):
 		o.m.scannedMuch = true
 		program, err := o.cut.program()
 		if err != nil {
-			return err
+			return false, err
 		}
-		if done, err := program.runInParallel(o.s, env, o.limited, o); done || err != nil {
-			return err
-		}
+		return program.runInParallel(o.s, env, o.limited, o)
 	}
-	return o.whole.run(n)
+	return false, nil
 }
 
 // Rows takes merged rows of the subplan.

@@ -1,13 +1,13 @@
 package exec
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/shoal-graph/shoal/planner/plan"
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard/exec/batch"
-	"github.com/shoal-graph/shoal/shard/exec/expr"
 	"github.com/shoal-graph/shoal/shard/exec/traverse"
 )
 
@@ -28,10 +28,7 @@ type varExpand struct {
 	walking bool
 	visit   traverse.Visitor
 
-	where       *expr.Condition
-	whereInputs batch.Carry
-	used        usedEdges
-	admitted    []int32
+	edges edgeFilter
 
 	from, to         ends
 	starts           []value.NodeID
@@ -61,8 +58,11 @@ func (at *site) filteredPaths(ops []plan.Op) int {
 	for _, f := range slices.Backward(filters) {
 		at.add(f, func() operator { return at.operator(f) })
 	}
-	at.add(op, func() operator { return at.varExpand(op, trails, trail) })
-	at.live.Remove(trail)
+	at.add(op, func() operator {
+		o := at.varExpand(op, trails, trail)
+		at.live.Remove(trail)
+		return o
+	})
 	return len(ops) - first
 }
 
@@ -77,20 +77,15 @@ func (at *site) varExpand(op *plan.VarExpand, trails *traverse.Trails, trail pla
 		to = plan.NoSlot
 	}
 	o := &varExpand{
-		fanout: at.fanout(to, trail), op: op, maxLength: op.Max, hop: traverse.NewHop(at.s, &op.Step), trails: trails,
-		used: usedEdges{slots: op.Unlike}, wantTo: to != plan.NoSlot, wantPath: trail != plan.NoSlot,
+		fanout: at.fanout(to, trail), op: op, maxLength: op.Max, trails: trails,
+		wantTo: to != plan.NoSlot, wantPath: trail != plan.NoSlot,
 	}
 	if op.Max < 0 {
 		o.maxLength = math.MaxInt
 	}
 	o.adds(to, &o.nodes)
 	o.adds(trail, &o.trailIDs)
-	if op.Where != nil {
-		o.where, o.whereInputs = at.Condition(op.Where), batch.NewCarry(at.s, batch.Without(batch.Free(op.Where), op.Edge))
-	}
-	if op.Where != nil || len(op.Unlike) > 0 {
-		o.hop.Admit = o.admit
-	}
+	o.hop = at.filteredHop(&o.edges, &op.Step, op.Edge, op.Where)
 	switch {
 	case op.Paths == plan.EveryPath:
 		o.walker = traverse.NewWalker(o.hop, trails)
@@ -125,8 +120,7 @@ func (o *varExpand) push(n int) error {
 		return nil
 	}
 	o.begin()
-	o.used.grab(o.s)
-	o.whereInputs.Grab()
+	o.edges.grab()
 	o.trails.Clear()
 	var err error
 	if o.walking = o.finder == nil || o.walker != nil && o.s.Plain; o.walking {
@@ -134,10 +128,10 @@ func (o *varExpand) push(n int) error {
 	} else {
 		err = o.search()
 	}
-	if err != nil {
+	if err != nil && !isRowError(o.s, err) {
 		return err
 	}
-	return o.flush()
+	return cmp.Or(o.flush(), err) // The paths found before an error may be all that a limit wants.
 }
 
 func (o *varExpand) target(row int32) value.NodeID { return o.to.nodes[o.to.places[row]] }
@@ -238,33 +232,6 @@ func (o *varExpand) searchAround(row int32, start value.NodeID) error {
 		}
 	}
 	return nil
-}
-
-// admit returns the positions of the edges that the rest of the pattern has not used, and that Where accepts.
-func (o *varExpand) admit(rows []int32, edges batch.Column) (accepted []int32, err error) {
-	accepted = batch.EveryRow(len(rows))
-	if o.where != nil {
-		o.whereInputs.Pick(rows)
-		o.s.Set(o.op.Edge, edges)
-		if accepted, err = o.where.Rows(len(rows)); err != nil {
-			return nil, err
-		}
-	}
-	o.admitted = o.admitted[:0]
-	var used []value.EdgeID
-	row := int32(-1)
-	for _, i := range accepted {
-		if rows[i] != row {
-			row = rows[i]
-			if used, err = o.used.of(int(row)); err != nil {
-				return nil, err
-			}
-		}
-		if !slices.Contains(used, edges[i].EdgeID()) {
-			o.admitted = append(o.admitted, i)
-		}
-	}
-	return o.admitted, o.s.Tick(len(used) * len(accepted) / 16)
 }
 
 // pathMaker makes the paths of a varExpand.

@@ -14,6 +14,9 @@ type filter struct {
 	lenient    bool
 	// between also has the slots that the conditions read.
 	between, after batch.Carry
+	// single and kept serve a lenient filter that has failed.
+	single batch.Carry
+	kept   []int32
 }
 
 func (at *site) filter(op *plan.Filter) operator {
@@ -27,6 +30,9 @@ func (at *site) filter(op *plan.Filter) operator {
 			o.conditions = append(o.conditions, at.Condition(e))
 		}
 	}
+	if op.Lenient {
+		o.single = batch.NewCarry(at.s, batch.Free(op.Where))
+	}
 	if len(o.conditions) > 1 {
 		o.between = batch.NewCarry(at.s, batch.Slots{}.Add(at.carried()...).Add(batch.Free(op.Where)...).List())
 	}
@@ -38,13 +44,10 @@ func (o *filter) push(n int) error {
 		mark := o.s.Mark()
 		rows, err := condition.Rows(n)
 		o.s.Drop(mark)
+		if err != nil && o.lenient {
+			rows, err = o.rowsNotRejected(condition, n, err)
+		}
 		switch {
-		case err != nil && o.lenient:
-			// The later filter tests the same, and fails in the same way if the row gets there.
-			if err := o.s.Check(); err != nil {
-				return err
-			}
-			continue
 		case err != nil || len(rows) == 0:
 			return err
 		case len(rows) == n:
@@ -56,6 +59,27 @@ func (o *filter) push(n int) error {
 		n = len(rows)
 	}
 	return o.send(n)
+}
+
+// rowsNotRejected returns the rows that pass a condition or make it fail, given its failure on all n together.
+// The later filter tests the same, and fails in the same way if a row gets there.
+func (o *filter) rowsNotRejected(condition *expr.Condition, n int, failure error) ([]int32, error) {
+	if !isRowError(o.s, failure) {
+		return batch.EveryRow(n), o.s.Check()
+	}
+	o.single.Grab()
+	defer o.single.Restore()
+	o.kept = o.kept[:0]
+	for row := range n {
+		o.single.Range(row, row+1)
+		mark := o.s.Mark()
+		rows, err := condition.Rows(1)
+		o.s.Drop(mark)
+		if len(rows) > 0 || err != nil {
+			o.kept = append(o.kept, int32(row))
+		}
+	}
+	return o.kept, o.s.Check()
 }
 
 type project struct {

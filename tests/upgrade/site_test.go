@@ -56,7 +56,7 @@ func startReleased(t *testing.T, layout cluster.Layout, coordinators int) *site 
 		p.Binary = released
 	}
 	s.Start()
-	first := s.Processes()[0]
+	first := s.Coordinators()[0]
 	s.must(first, "ACL", "SETUSER", "app", "on", ">app-password", "~*", "+@all")
 	s.must(first, "GRAPH.QUERY", "g", "CREATE INDEX FOR (w:Write) ON (w.n)")
 	s.must(first, "GRAPH.QUERY", "g", "CREATE (:Root {name: 'made by the release'})")

@@ -140,20 +140,30 @@ func (f *Finder) Shortest(row int32, start, end value.NodeID, visit Visitor) err
 // Between is Walker.Walk from one start, which leaves out many of the paths that cannot lead to end.
 // It searches backward from end for half the length, so each half costs what a walk of that length does.
 func (f *Finder) Between(row int32, start, end value.NodeID, minLength int, visit Visitor) error {
-	const maxVisits = 1 << 16
 	if connected, err := f.Connected(row, start, end); !connected || err != nil {
 		return err
 	}
+	if err := f.surround(row, end, f.maxLength); err != nil {
+		return err
+	}
+	return f.walker.Walk([]value.NodeID{start}, []int32{row}, minLength, f.maxLength, visit)
+}
+
+// surround readies mayArrive for paths of at most length edges, by a search backward from their end.
+func (f *Finder) surround(row int32, end value.NodeID, length int) error {
+	const maxVisits = 1 << 16
 	s := &f.backward
-	for s.start(row, end); s.depth < f.maxLength/2 && s.width() > 0 && len(s.visits) < maxVisits; {
+	for s.start(row, end); s.depth < length/2 && s.width() > 0 && len(s.visits) < maxVisits; {
 		if err := s.grow(nil, s.addAll); err != nil {
 			return err
 		}
 	}
-	if f.length, f.known = f.maxLength, s.depth; s.width() == 0 {
-		f.known = f.length
+	f.length = length
+	f.known = s.depth
+	if s.width() == 0 {
+		f.known = length
 	}
-	return f.walker.Walk([]value.NodeID{start}, []int32{row}, minLength, f.maxLength, visit)
+	return nil
 }
 
 // Trail saves the path that Shortest or Between is visiting.

@@ -1,6 +1,8 @@
 package traverse
 
 import (
+	"slices"
+
 	"github.com/shoal-graph/shoal/protocol/value"
 	"github.com/shoal-graph/shoal/shard/exec/batch"
 )
@@ -34,7 +36,9 @@ type Walker struct {
 	saved      []Trail
 	generation uint64
 	// keep, if not nil, says whether a path of so many edges may end at a node.
-	keep  func(node value.NodeID, length int) bool
+	keep func(node value.NodeID, length int) bool
+	// enter, if not nil, is asked the same of the current path.
+	enter func(node value.NodeID, length int) (bool, error)
 	chunk int
 }
 
@@ -98,6 +102,16 @@ func (w *Walker) walkFrom(start, row int32, minLength, maxLength int, visit Visi
 		l.taken++
 		if !w.push(link.EdgeID()) {
 			continue
+		}
+		if w.enter != nil {
+			ok, err := w.enter(link.Neighbour(), w.depth)
+			if err != nil {
+				return err
+			}
+			if !ok {
+				w.pop()
+				continue
+			}
 		}
 		if w.depth >= minLength {
 			if enough, err := visit(row, link.Neighbour()); enough || err != nil {
@@ -193,6 +207,11 @@ func (w *Walker) push(edge value.EdgeID) bool {
 	}
 	w.depth++
 	return true
+}
+
+// uses reports whether the current path has an edge.
+func (w *Walker) uses(edge value.EdgeID) bool {
+	return slices.Contains(w.used[:min(w.depth, shallowDepth)], edge) || w.deep[edge]
 }
 
 // pop takes the last edge off the current path, and returns the position of the node that it left.
