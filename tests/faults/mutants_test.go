@@ -37,7 +37,7 @@ func mutants() []mutant {
 		"TestWriteFromAnEarlierTermIsFenced", "a lost write",
 	}, {
 		"deduplication",
-		[]patch{{"shard/writer/write.go", "seen && r.ID.Sequence <= last.Sequence", "seen && false"}},
+		[]patch{{"shard/writer/write.go", "seen && r.ID.Sequence <= last.sequence", "seen && false"}},
 		"TestResentWriteIsAppliedOnce", "a doubled write",
 	}}
 }
