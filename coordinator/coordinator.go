@@ -134,7 +134,7 @@ func (c *Coordinator) Run(ctx context.Context, r *Request, dst []byte) ([]byte, 
 	limitWaits(ctx, &q)
 	var key *store.WriteKey
 	if invalid == nil {
-		key, invalid = c.writeKey(r, &q)
+		key, invalid = writeKey(r, &q)
 	}
 	reply, k := dst, kindRead
 	if invalid == nil && q.Writes() {

@@ -29,7 +29,7 @@ func (c *Coordinator) runEigon(ctx context.Context, r *Request, dst []byte) ([]b
 	if err := c.host.Engine.Parse(&q); err != nil {
 		return dst, err
 	}
-	key, err := c.writeKey(r, &q)
+	key, err := writeKey(r, &q)
 	if err != nil {
 		return dst, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/shoal-graph/shoal/protocol/rpc"
 	"github.com/shoal-graph/shoal/shard"
+	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/patience"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/route"
@@ -62,6 +63,12 @@ func (l *lanes) give(id store.RequestID) {
 // write sends a write to the leader of its graph's home, and again to the next leader if need be.
 // When it fails for any reason but the query's own, its error says whether the write was applied.
 func (c *Coordinator) write(ctx context.Context, w *shard.Write) (reply []byte, err error) {
+	// The graph has been found, so this process has a map by now, and knows the cluster's format.
+	if w.Key != nil {
+		if err := c.host.Catalog.Require(catalog.Format2, "a write key"); err != nil {
+			return nil, err
+		}
+	}
 	w.ID = c.lanes.take()
 	defer c.lanes.give(w.ID)
 	noteWrite(ctx, w)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/shoal-graph/shoal/shard/catalog"
 	"github.com/shoal-graph/shoal/shard/query"
 	"github.com/shoal-graph/shoal/shard/store"
 )
@@ -12,15 +11,11 @@ import (
 var errKeyInTransaction = errors.New("a write key is not supported between MULTI and EXEC: send the write by itself")
 
 // writeKey returns the key with which a client has named a parsed query, or nil. A read needs none, so its key has no effect.
-func (c *Coordinator) writeKey(r *Request, q *query.Query) (*store.WriteKey, error) {
+func writeKey(r *Request, q *query.Query) (*store.WriteKey, error) {
 	if !q.Writes() {
 		return nil, nil
 	}
-	key, err := q.WriteKey(r.WriteKey)
-	if key == nil {
-		return nil, err
-	}
-	return key, c.host.Catalog.Require(catalog.Format2, "a write key")
+	return q.WriteKey(r.WriteKey)
 }
 
 // refuseKey returns an error if a parsed step of a transaction is a write with a key.

@@ -162,3 +162,14 @@ func TestWriteKeyWaitsForTheUpgrade(t *testing.T) {
 		t.Errorf("the graph has %d nodes", n)
 	}
 }
+
+// A process that has no map yet does not know the cluster's format, and must not blame that.
+func TestAKeyedWriteAtAProcessWithNoClusterMeetsAnOutage(t *testing.T) {
+	t.Parallel()
+	p := cluster.New(t, "--patience=1s").Define(cluster.All, "--expect=3")
+	p.Start()
+	err := awaitListening(t, p).Do(t.Context(), "GRAPH.QUERY", "g", "CYPHER shoal.key='k' CREATE ()").Err()
+	if !says(err, saidUnknown) || !strings.Contains(err.Error(), "has not formed or joined a cluster") {
+		t.Errorf("got %v", err)
+	}
+}
