@@ -172,10 +172,13 @@ func TestAChangedByteInAnyFileGivesTheRightDataOrARefusal(t *testing.T) {
 	}
 	outcomes := tally{}
 	for _, kind := range slices.Sorted(maps.Keys(kinds)) {
-		for range trials {
+		for trial := range trials {
 			p := cluster.New(t, flags...).Define(cluster.All)
 			must(t, os.CopyFS(p.Dir, os.DirFS(original.Dir)))
-			path := kinds[kind][random.IntN(len(kinds[kind]))]
+			path := slices.Max(kinds[kind]) // Damage in the newest file is the hardest to tell from a crash.
+			if trial > 0 {
+				path = kinds[kind][random.IntN(len(kinds[kind]))]
+			}
 			at := spoilFile(t, filepath.Join(p.Dir, path), random)
 			if startOrRefuse(t, p) {
 				rows, err := cluster.Query(t.Context(), p.Client(), "g", everything)
@@ -185,6 +188,7 @@ func TestAChangedByteInAnyFileGivesTheRightDataOrARefusal(t *testing.T) {
 				if err == nil {
 					outcomes[kind+" served"]++
 					p.Kill()
+					_ = p.Wait() // A compaction may have met the damage since, and ended the process first.
 					continue
 				}
 			}
