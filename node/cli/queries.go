@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -39,9 +38,7 @@ func queriesCommand() *cobra.Command {
 			return err
 		}
 		if asJSON {
-			encoder := json.NewEncoder(cmd.OutOrStdout())
-			encoder.SetIndent("", "  ")
-			return encoder.Encode(queries)
+			return printJSON(cmd, queries)
 		}
 		cmd.Print(formatQueries(queries))
 		return nil

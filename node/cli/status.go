@@ -31,9 +31,7 @@ func statusCommand() *cobra.Command {
 			return err
 		}
 		if asJSON {
-			encoder := json.NewEncoder(cmd.OutOrStdout())
-			encoder.SetIndent("", "  ")
-			return encoder.Encode(status)
+			return printJSON(cmd, status)
 		}
 		cmd.Print(formatStatus(status))
 		return nil
@@ -120,6 +118,12 @@ func formatGroups(groups []admin.Group) string {
 		rows = append(rows, []string{name, cmp.Or(g.Leader, "none"), fmt.Sprint(lag), strings.Join(replicas, ", ")})
 	}
 	return table(rows)
+}
+
+func printJSON(cmd *cobra.Command, reply any) error {
+	encoder := json.NewEncoder(cmd.OutOrStdout())
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(reply)
 }
 
 func table(rows [][]string) string {

@@ -48,11 +48,11 @@ func (p *Pulse) judgeOwnNetwork() {
 	}
 	mostlyLossy := 2*bad > len(p.watched) && (lossy >= 2 || p.mostlyLossy.Load() && lossy > 0)
 	p.mostlyLossy.Store(mostlyLossy)
-	isLossy := mostlyLossy && 2*alike < len(p.watched)
-	wasLossy := p.atFault.Swap(isLossy)
-	if isLossy && !wasLossy {
+	isAtFault := mostlyLossy && 2*alike < len(p.watched)
+	wasAtFault := p.atFault.Swap(isAtFault)
+	if isAtFault && !wasAtFault {
 		p.config.Logger.Warn(errLossy.Error() + ": it gives up leading and taking clients")
-	} else if wasLossy && !isLossy {
+	} else if wasAtFault && !isAtFault {
 		p.config.Logger.Info("this node no longer blames its own network")
 	}
 }
